@@ -1,0 +1,1 @@
+"""Accuracy campaigns and speed measurements. They print figures; they are not tests."""

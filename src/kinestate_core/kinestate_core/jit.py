@@ -1,0 +1,66 @@
+"""Compilation of hot loops with numba, cached outside the install so that it may be read-only."""
+
+import functools
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled(function: F) -> F:
+    """Compile a function at its first call, and keep the machine code for later runs.
+
+    Division by zero gives infinity, as in NumPy, so that a step can be checked and rolled back.
+    """
+    folder = _cache_folder(function.__module__.partition(".")[0])
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")
+    try:
+        compile_ = numba.njit(cache=folder is not None, error_model="numpy", nogil=True)
+        return cast(F, compile_(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def compilable(function: F) -> F:
+    """Leave a small function as plain Python, and let compiled code call it too."""
+    return cast(F, register_jitable(error_model="numpy")(function))
+
+
+@functools.cache
+def _cache_folder(package: str) -> Path | None:
+    """Return a writable folder named after the package's compiled sources, or None.
+
+    numba notices a change in a function's own file only, not in the files of those it calls.
+    """
+    digest = hashlib.sha256()
+    for name in sorted({"kinestate_core", package}):
+        for root in getattr(sys.modules.get(name), "__path__", ()):
+            for path in sorted(Path(root).rglob("*.py")):
+                if b"kinestate_core.jit" in (source := path.read_bytes()):
+                    digest.update(source)
+    roots = (
+        os.environ.get("NUMBA_CACHE_DIR"),
+        Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "kinestate"),  # noqa: PTH111
+        Path(tempfile.gettempdir(), f"kinestate-{os.getuid()}"),
+    )
+    for root in map(Path, filter(None, roots)):
+        folder = root / f"{package}-{digest.hexdigest()[:16]}"
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache is machine code: never take it from a folder that another user made.
+            if root.stat().st_uid in (0, os.getuid()):
+                folder.mkdir(exist_ok=True)
+                if os.access(folder, os.W_OK):
+                    return folder
+        except OSError:
+            continue
+    return None

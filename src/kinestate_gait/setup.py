@@ -1,0 +1,20 @@
+"""The ament_python build of kinestate_gait."""
+
+from setuptools import find_packages, setup
+
+NAME = "kinestate_gait"
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    packages=find_packages(),
+    package_data={NAME: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+    ],
+    entry_points={
+        "console_scripts": ["gait_node = kinestate_runtime.live.main:main"],
+        "kinestate.estimators": ["gait = kinestate_gait.plugin:PLUGIN"],
+    },
+)

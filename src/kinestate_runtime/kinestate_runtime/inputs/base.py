@@ -1,0 +1,107 @@
+"""What every input has in common."""
+
+import abc
+import enum
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from kinestate_core import BadSampleError
+from kinestate_core.types import Quaternion
+from kinestate_runtime.messages import Message
+
+V = TypeVar("V")
+
+
+class Role(enum.Enum):
+    """How an input's messages turn into samples. Messages with one stamp share one sample."""
+
+    PACE = enum.auto()
+    """Each message makes a sample, unless an earlier PACE input is current: then it is held."""
+    EVENT = enum.auto()
+    """Each message makes a sample, and appears in that sample alone."""
+    HELD = enum.auto()
+    """The latest message joins every sample until it goes stale."""
+    BLENDED = enum.auto()
+    """As HELD, but interpolated to the sample's stamp if the next message comes in time."""
+
+
+class Reading(NamedTuple):
+    """An input's checked value, with the message's stamp and frame (empty for a table)."""
+
+    stamp: int
+    value: Any
+    frame: str = ""
+
+
+@dataclass
+class Input(abc.ABC, Generic[V]):
+    """One topic, or the table columns that stand for it.
+
+    Attributes:
+        name: The key of its readings, the `PORT` of `--topic` and the launch argument.
+        topic: Default relative topic name.
+        description: One line for the manual.
+        columns: Its columns in a table or arrays in an NPZ series; none for a topic only.
+        optional_columns: Those of them that a table may lack. They read as NaN.
+        role: How its messages make samples.
+        required: Whether nothing can be estimated without it.
+        hold: Seconds for which a held reading stays current; at least four of its own periods.
+        frame: The `frame_id` of simulated messages.
+        msgtype: For example `sensor_msgs/msg/Imu`.
+        depth: How many messages may queue.
+    """
+
+    name: str
+    topic: str
+    description: str
+    _: KW_ONLY
+    columns: tuple[str, ...] = ()
+    optional_columns: tuple[str, ...] = ()
+    role: Role = Role.HELD
+    required: bool = False
+    hold: float = 0.1
+    frame: str = ""
+    msgtype: str = ""
+    depth: int = 1000
+
+    @abc.abstractmethod
+    def cells(self, message: Message) -> Sequence[Any]:
+        """Return a message's content in the order of a table's columns, unchecked."""
+
+    @abc.abstractmethod
+    def value(self, cells: Sequence[Any]) -> V:
+        """Check and convert the cells of a message or a row, or raise `BadSampleError`."""
+
+    @abc.abstractmethod
+    def message(self, stamp: int, cells: Sequence[Any]) -> Message:
+        """Return the message that a sensor would send for these cells."""
+
+    def blend(self, before: V, after: V, fraction: float) -> V:
+        """Interpolate between two values, for `Role.BLENDED`."""
+        return before
+
+    def concerns(self) -> Mapping[str, str]:
+        """Return what looks wrong with the recent values, as a sentence under a steady key."""
+        return {}
+
+
+def check_numbers(what: str, values: Sequence[float], limit: float) -> None:
+    """Raise `BadSampleError` unless every value is finite and within the limit."""
+    for value in values:
+        if not -limit <= value <= limit:
+            if math.isfinite(value):
+                raise BadSampleError("out_of_range", f"{what} is {value:.4g}, beyond ±{limit:g}")
+            raise BadSampleError("not_finite", f"{what} is {value}")
+
+
+def unit_quaternion(cells: Sequence[float]) -> Quaternion:
+    """Normalise x, y, z, w, or raise `BadSampleError` if they cannot be meant as a rotation."""
+    x, y, z, w = cells
+    length = math.hypot(x, y, z, w)
+    if not math.isfinite(length):
+        raise BadSampleError("not_finite", "the quaternion is not finite")
+    if not 0.1 < length < 10:
+        raise BadSampleError("bad_quaternion", f"the quaternion has length {length:.3g}, not 1")
+    return (x / length, y / length, z / length, w / length)

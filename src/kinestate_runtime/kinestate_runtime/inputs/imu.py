@@ -1,0 +1,171 @@
+"""Inputs for `Imu`: SI units and body axes, with a watch for the usual mistakes in both."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from kinestate_core import BadSampleError, rotations
+from kinestate_core.types import GRAVITY, Quaternion, Vector
+from kinestate_runtime import messages
+from kinestate_runtime.inputs.base import Input, check_numbers, unit_quaternion
+from kinestate_runtime.messages import Message, xyz, xyzw
+from kinestate_runtime.settings import GyroSettings, ImuSettings
+
+_MAX_RATE = 100.0  # rad/s, beyond any gyro's range
+_MAX_ACCEL = 400 * GRAVITY
+_NO_QUATERNION = (math.nan,) * 4
+_IN_DEGREES = "if it is in deg/s, set gyro_unit to deg/s"
+
+
+class ImuReading(NamedTuple):
+    """Rate in rad/s and specific force in m/s², in body axes, and the body's attitude if given."""
+
+    gyro: Vector
+    accel: Vector
+    quat_xyzw: Quaternion | None
+
+
+class _Axes:
+    """Turns a sensor's units and axes into the body's."""
+
+    def __init__(self, settings: GyroSettings) -> None:
+        self._rate_scale = math.pi / 180 if settings.gyro_unit == "deg/s" else 1.0
+        turned = any(settings.mounting_rpy)
+        self.sensor_to_body = rotations.from_rpy(*settings.mounting_rpy) if turned else None
+
+    def vector(self, cells: Sequence[float], scale: float, what: str, limit: float) -> Vector:
+        vector = (cells[0] * scale, cells[1] * scale, cells[2] * scale)
+        check_numbers(what, vector, limit)
+        return rotations.rotate(self.sensor_to_body, vector) if self.sensor_to_body else vector
+
+    def rate(self, cells: Sequence[float]) -> Vector:
+        try:
+            return self.vector(cells, self._rate_scale, "the angular rate", _MAX_RATE)
+        except BadSampleError as error:
+            if error.cause == "out_of_range" and self._rate_scale == 1.0:
+                raise BadSampleError(error.cause, f"{error}; {_IN_DEGREES}") from None
+            raise
+
+
+def _present(message: Message, field: str) -> Vector:
+    """Return a vector of the message, unless its covariance marks it as absent (REP 145)."""
+    if getattr(message, f"{field}_covariance")[0] == -1:
+        raise BadSampleError("field_absent", f"its covariance of -1 says that it has no {field}")
+    return xyz(getattr(message, field))
+
+
+@dataclass(kw_only=True)
+class GyroInput(Input[Vector]):
+    """The angular rate of an `Imu`, in rad/s and body axes. Columns: x, y and z."""
+
+    settings: GyroSettings
+    msgtype: str = "sensor_msgs/msg/Imu"
+
+    def __post_init__(self) -> None:
+        self._axes = _Axes(self.settings)
+
+    def cells(self, message: Message) -> Sequence[float]:
+        return _present(message, "angular_velocity")
+
+    def value(self, cells: Sequence[float]) -> Vector:
+        return self._axes.rate(cells)
+
+    def message(self, stamp: int, cells: Sequence[float]) -> Message:
+        return messages.imu(stamp, self.frame, gyro=cells)
+
+
+@dataclass(kw_only=True)
+class ImuInput(Input[ImuReading]):
+    """An `Imu` on an upright body under gravity. Its covariances are not used as weights.
+
+    Attributes:
+        settings: Units and mounting.
+        usual_rate: An RMS rate in rad/s that this body does not sustain, to notice deg/s.
+    """
+
+    settings: ImuSettings
+    usual_rate: float = 15.0
+    msgtype: str = "sensor_msgs/msg/Imu"
+    columns: tuple[str, ...] = ("gx", "gy", "gz", "ax", "ay", "az", "qx", "qy", "qz", "qw")
+    optional_columns: tuple[str, ...] = ("qx", "qy", "qz", "qw")
+
+    def __post_init__(self) -> None:
+        self._axes = _Axes(self.settings)
+        self._accel_scale = GRAVITY if self.settings.accel_unit == "g" else 1.0
+        self._watch = _Watch(self.usual_rate)
+
+    def cells(self, message: Message) -> Sequence[float]:
+        absent = message.orientation_covariance[0] == -1
+        return (
+            _present(message, "angular_velocity")
+            + _present(message, "linear_acceleration")
+            + (_NO_QUATERNION if absent else xyzw(message.orientation))
+        )
+
+    def value(self, cells: Sequence[float]) -> ImuReading:
+        gyro = self._axes.rate(cells)
+        accel = self._axes.vector(cells[3:6], self._accel_scale, "the acceleration", _MAX_ACCEL)
+        attitude = None
+        # Drivers without an attitude leave it at zero, often without marking it absent.
+        if 0.1 < math.hypot(*cells[6:]) < 10:
+            attitude = unit_quaternion(cells[6:])
+            if mounting := self._axes.sensor_to_body:
+                attitude = rotations.multiply(attitude, rotations.conjugate(mounting))
+        if self.settings.gravity_removed:
+            if attitude is None:
+                raise BadSampleError("field_absent", "gravity_removed needs the IMU's orientation")
+            x, y, z = rotations.rotate(rotations.conjugate(attitude), (0.0, 0.0, GRAVITY))
+            accel = (accel[0] + x, accel[1] + y, accel[2] + z)
+        self._watch.add(gyro, accel)
+        return ImuReading(gyro, accel, attitude)
+
+    def message(self, stamp: int, cells: Sequence[float]) -> Message:
+        attitude = None if math.isnan(cells[9]) else cells[6:]
+        return messages.imu(stamp, self.frame, cells[:3], cells[3:6], attitude)
+
+    def concerns(self) -> Mapping[str, str]:
+        suspicion = self._watch.suspicion()
+        return {f"{self.name} units": f"{self.name}: {suspicion}"} if suspicion else {}
+
+
+class _Watch:
+    """Averages the readings, older ones fading, and compares them with gravity."""
+
+    def __init__(self, usual_rate: float) -> None:
+        self._usual_rate = usual_rate
+        self._count = self._x = self._y = self._z = self._accel = self._rate_squared = 0.0
+
+    def add(self, gyro: Vector, accel: Vector) -> None:
+        self._count += 1
+        self._x += accel[0]
+        self._y += accel[1]
+        self._z += accel[2]
+        self._accel += math.hypot(*accel)
+        self._rate_squared += math.hypot(*gyro) ** 2
+        if self._count >= 10_000:
+            for name in ("_count", "_x", "_y", "_z", "_accel", "_rate_squared"):
+                setattr(self, name, getattr(self, name) / 2)
+
+    def suspicion(self) -> str:
+        if self._count < 50:
+            return ""
+        mean = math.hypot(self._x, self._y, self._z) / self._count
+        size, rate = self._accel / self._count, math.sqrt(self._rate_squared / self._count)
+        if 0.7 < mean < 1.6 and size < 2.5 * mean:
+            return (
+                f"the acceleration averages {mean:.2f}, so it seems to be in g; set accel_unit to g"
+            )
+        if mean < 0.3 * GRAVITY:
+            return (
+                f"the acceleration averages {mean:.2f} m/s², as in free fall or with gravity "
+                "removed; use the driver's raw topic or set gravity_removed"
+            )
+        if mean > 5 * GRAVITY:
+            return f"the acceleration averages {mean:.0f} m/s², far above gravity; check accel_unit"
+        if self._z / self._count < 0.3 * mean:
+            how = "upside down" if self._z / self._count < -0.5 * mean else "on its side"
+            return f"gravity says that the IMU is {how}; set mounting_rpy"
+        if rate > self._usual_rate:
+            return f"the angular rate is {rate:.0f} rad/s RMS; {_IN_DEGREES}"
+        return ""
