@@ -1,0 +1,106 @@
+"""A depth camera: where it is, when it looks, and what is wrong with its images."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from kinestate_core.types import Array
+from kinestate_modal.simulation.raycast import depth_image
+
+_OUTLIER_RANGES = (0.3, 1.7)  # times the true range
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sensor:
+    """A pinhole range sensor with x right, y down and z forward.
+
+    Attributes:
+        pose: Sensor to structure, 4 x 4, or a function of the time in s that returns it.
+        period: Between frames, s.
+        start: Time of the first frame, s. Give each of several sensors its own.
+        jitter: Each later frame is late by up to this share of the period, below 1.
+        width: Pixels in a row.
+        height: Rows.
+        field_of_view: Across a row, rad.
+        range_noise: Sigma of the Gaussian noise along each ray, as a share of the range.
+        outliers: Share of the returns that lie anywhere from 0.3 to 1.7 times the true range.
+        background: Depth of a wall that fills the image, m; infinite for none.
+        blank: Share of the frames that have no return at all.
+    """
+
+    pose: Array | Callable[[float], Array]
+    period: float
+    start: float = 0.0
+    jitter: float = 0.0
+    width: int = 30
+    height: int = 30
+    field_of_view: float = math.radians(80)
+    range_noise: float = 0.01
+    outliers: float = 0.0
+    background: float = math.inf
+    blank: float = 0.0
+
+    def times(self, duration: float, rng: np.random.Generator) -> Array:
+        """Return the times of the frames that are due before `duration`, s, to the microsecond."""
+        count = max(0, math.ceil((duration - self.start) / self.period - 1e-9))
+        late = self.jitter * rng.random(count)
+        late[:1] = 0.0
+        return np.round(self.start + self.period * (np.arange(count) + late), 6)
+
+    def pose_at(self, t: float) -> Array:
+        """Return the matrix from sensor to structure at a time in s."""
+        return np.array(self.pose(t) if callable(self.pose) else self.pose, float)
+
+    def scan(
+        self, t: float, vertices: Array, faces: NDArray[np.int64], rng: np.random.Generator
+    ) -> NDArray[np.float32]:
+        """Return the image of a mesh, row by row: (n, 3) in the sensor's frame, NaN for no return.
+
+        Args:
+            t: The time, s.
+            vertices: Of the deflected mesh, in the structure's frame, (v, 3), m.
+            faces: Vertex indices, (f, 3).
+            rng: The source of the noise.
+        """
+        points = np.full((self.height, self.width, 3), np.nan, np.float32)
+        if rng.random() >= self.blank:
+            pose, pitch = self.pose_at(t), 2 * math.tan(self.field_of_view / 2) / self.width
+            seen = (vertices - pose[:3, 3]) @ pose[:3, :3]
+            depth = depth_image(seen, faces, self.width, self.height, pitch)
+            depth = np.minimum(depth, self.background)
+            depth[np.isinf(depth)] = np.nan
+            error = 1 + self.range_noise * rng.standard_normal(depth.shape)
+            if self.outliers:
+                wild = rng.random(depth.shape) < self.outliers
+                error[wild] = rng.uniform(*_OUTLIER_RANGES, int(wild.sum()))
+            depth *= error
+            x, y = (pitch * (np.arange(n) - (n - 1) / 2) for n in (self.width, self.height))
+            points[..., 0], points[..., 1], points[..., 2] = depth * x, depth * y[:, None], depth
+        return points.reshape(-1, 3)
+
+
+def look_at(position: ArrayLike, target: ArrayLike, up: ArrayLike = (0.0, 0.0, 1.0)) -> Array:
+    """Return the 4 x 4 pose of a sensor that faces a point, with `up` at the top of its image."""
+    forward = np.asarray(target, float) - np.asarray(position, float)
+    right = np.cross(forward, np.asarray(up, float))
+    if not right.any():
+        raise ValueError("a sensor cannot look along its own 'up'")
+    axes = np.column_stack([right, np.cross(forward, right), forward])
+    pose = np.eye(4)
+    pose[:3, :3], pose[:3, 3] = axes / np.linalg.norm(axes, axis=0), position
+    return pose
+
+
+def swaying(
+    position: ArrayLike,
+    target: ArrayLike,
+    sway: ArrayLike,
+    period: float,
+    up: ArrayLike = (0.0, 0.0, 1.0),
+) -> Callable[[float], Array]:
+    """Return the pose over time of a sensor at position + sway sin(2 pi t / period)."""
+    middle, reach = np.asarray(position, float), np.asarray(sway, float)
+    return lambda t: look_at(middle + reach * math.sin(2 * math.pi * t / period), target, up)
