@@ -52,7 +52,7 @@ def _cache_folder(package: str) -> Path | None:
         Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "kinestate"),  # noqa: PTH111
         Path(tempfile.gettempdir(), f"kinestate-{os.getuid()}"),
     )
-    for root in map(Path, filter(None, roots)):
+    for root in (Path(root) for root in roots if root):
         folder = root / f"{package}-{digest.hexdigest()[:16]}"
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)

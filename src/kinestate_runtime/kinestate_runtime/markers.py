@@ -27,7 +27,7 @@ class Shape(enum.IntEnum):
 
 
 class Scene:
-    """Collects the markers of one moment. Draw the same names each time, so that none goes stale."""
+    """Collects the markers of one moment. Draw the same names each time, or some go stale."""
 
     def __init__(self, stamp: int, frame: str) -> None:
         self._header = messages.header(stamp, frame)

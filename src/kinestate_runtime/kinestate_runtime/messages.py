@@ -21,6 +21,10 @@ from kinestate_core.stamps import SECOND
 Message = Any
 """A message, with the attribute names of its `.msg` file."""
 
+TF_MESSAGE = "tf2_msgs/msg/TFMessage"
+TF_TOPICS = {"/tf": False, "/tf_static": True}
+"""Whether each is static."""
+
 _STORE = get_typestore(Stores.ROS2_JAZZY)
 _TYPES: dict[str, Any] = _STORE.types
 _Time, _Header = _TYPES["builtin_interfaces/msg/Time"], _TYPES["std_msgs/msg/Header"]
@@ -117,6 +121,11 @@ def deserialise(data: bytes, msgtype: str) -> Message:
     return typestore(msgtype).deserialize_cdr(data, msgtype)
 
 
+def prepare(msgtype: str) -> None:
+    """Generate the code that writes and reads a type now, rather than at its first message."""
+    deserialise(serialise(new(msgtype)), msgtype)
+
+
 def stamp_of(message: Message) -> int:
     """Return the stamp of a message's header, in nanoseconds."""
     stamp = message.header.stamp
@@ -203,4 +212,4 @@ def tf_message(
         child_frame_id=child,
         transform=transform,
     )
-    return new("tf2_msgs/msg/TFMessage", transforms=[stamped])
+    return new(TF_MESSAGE, transforms=[stamped])

@@ -54,8 +54,15 @@ def legend(axes: "Axes") -> None:
     """Put a legend above the axes, with each label once."""
     handles, labels = axes.get_legend_handles_labels()
     unique = dict(zip(labels, handles, strict=True))
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
-    axes.legend(unique.values(), unique.keys(), ncol=6, frameon=False, **place)
+    axes.legend(
+        unique.values(),
+        unique.keys(),
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        borderaxespad=0.1,
+        ncol=6,
+        frameon=False,
+    )
 
 
 def error_against(estimates: Table, truth: Table, column: str) -> Array:

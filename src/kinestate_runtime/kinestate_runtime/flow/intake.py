@@ -1,0 +1,304 @@
+"""Turns messages or table rows into samples, in stamp order.
+
+Every message has two times. Its stamp orders it. Its arrival (the wall clock in a node, the time
+recorded in a bag) only limits how long a sample waits for other topics, and shows silence.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+from kinestate_core import BadSampleError
+from kinestate_core.stamps import SECOND, format_stamp, to_nanoseconds
+from kinestate_core.transforms import MissingTransformError, TransformTree
+from kinestate_runtime.flow.stamp_check import LONGEST_PERIOD, StampCheck
+from kinestate_runtime.flow.stream import Stream
+from kinestate_runtime.flow.tally import Tally
+from kinestate_runtime.inputs import Reading
+from kinestate_runtime.inputs.geometry import checked_pose
+from kinestate_runtime.messages import Message, stamp_of, xyz, xyzw
+from kinestate_runtime.plugin import Ports
+
+Row = Sequence[tuple[Stream, Sequence[Any]]]
+"""A table's row: the cells of each input that has any."""
+
+
+class Consumer(Protocol):
+    """Where the samples go."""
+
+    def take(self, stamp: int, sample: Any) -> None:
+        """Use the next sample."""
+
+    def interrupt(self) -> None:
+        """Note a gap before the next sample."""
+
+    def restart(self) -> None:
+        """Note that the next sample is earlier than the last."""
+
+
+class Intake:
+    """Checks values and stamps, aligns the inputs, and hands each sample to a consumer."""
+
+    def __init__(
+        self,
+        ports: Ports[Any, Any, Any],
+        sources: Mapping[str, str],
+        consumer: Consumer,
+        tally: Tally,
+    ) -> None:
+        """Connect the inputs named in `sources`, which gives each one's topic or other label."""
+        self._ports, self._consumer, self._tally = ports, consumer, tally
+        self._max_gap = to_nanoseconds(ports.settings.max_gap)
+        self._max_wait = to_nanoseconds(ports.settings.max_wait)
+        self._stamp_by_arrival = ports.settings.stamp_source == "arrival"
+        self.streams = [
+            Stream(port, sources[port.name], self._max_gap, tally)
+            for port in ports.inputs
+            if port.name in sources
+        ]
+        self._drivers = [stream for stream in self.streams if stream.drives]
+        self._rows: StampCheck[Row] = StampCheck("table", self._max_gap, tally)
+        self._tf = TransformTree()
+        self._previous: int | None = None  # the last sample's stamp
+        self._first_arrival: int | None = None
+        self._now = 0
+        self.waiting = False
+
+    def push(self, stream: Stream, message: Message, arrival: int, clock: int) -> None:
+        """Queue a message; `release` then makes the samples. `clock` is ROS time at its arrival."""
+        waited = 0 if stream.heard is None else arrival - stream.heard
+        stream.heard = arrival
+        port, header = stream.port, message.header
+        stamp = clock if self._stamp_by_arrival else stamp_of(message)
+        try:
+            reading = Reading(stamp, port.value(port.cells(message)), header.frame_id)
+        except BadSampleError as error:
+            self._tally.drop(stream.source, error.cause, str(error))
+            return
+        check = stream.check
+        if check.is_next(stamp):
+            self._enqueue(stream, reading, arrival)
+            return
+        for _, accepted in check.offer(stamp, reading, waited):
+            self._enqueue(stream, accepted, arrival)
+        if check.went_back():
+            self._rewind(stream, arrival)
+
+    def push_transforms(self, message: Message, static: bool) -> None:
+        """Record a `TFMessage`."""
+        for each in message.transforms:
+            try:
+                pose = checked_pose(xyz(each.transform.translation) + xyzw(each.transform.rotation))
+                stamp = None if static else stamp_of(each)
+                self._tf.add(each.header.frame_id, each.child_frame_id, pose, stamp)
+            except BadSampleError as error:
+                self._tally.drop("/tf", error.cause, f"'{each.child_frame_id}': {error}")
+
+    def release(self, now: int) -> None:
+        """Make every sample whose messages are in, or that has waited long enough."""
+        self._now = now
+        while True:
+            first, stamp = None, 0
+            for stream in self._drivers:
+                if stream.queue and (first is None or stream.queue[0][0].stamp < stamp):
+                    first, stamp = stream, stream.queue[0][0].stamp
+            self.waiting = first is not None
+            if first is None:
+                return
+            _, arrival, period = first.queue[0]
+            patient = now - arrival < self._max_wait and len(first.queue) < first.port.depth
+            if patient and self._awaits_message(stamp, now):
+                return
+            if not self._make_sample(first, stamp, period, patient):
+                return
+
+    def push_row(self, stamp: int, row: Row) -> None:
+        """Take a table's row. Its inputs are aligned already."""
+        if self._rows.is_next(stamp):
+            self._take_row(stamp, row)
+            return
+        for accepted in self._rows.offer(stamp, row):
+            self._take_row(*accepted)
+        if self._rows.went_back():
+            rows = self._rows.rewind()
+            self._restart(rows[0][0], self.streams)
+            for accepted in rows:
+                self._take_row(*accepted)
+
+    def finish(self) -> None:
+        """Make the last samples of a recording."""
+        for accepted in self._rows.finish():
+            self._take_row(*accepted)
+        for stream in self.streams:
+            for _, reading in stream.check.finish():
+                self._enqueue(stream, reading, self._now)
+        now = self._now
+        self.release(now + self._max_wait + LONGEST_PERIOD)
+        self._now = now
+
+    def concerns(self, now: int | None = None) -> dict[str, str]:
+        """Describe silent inputs, inputs on another clock, and suspicious values."""
+        now = self._now if now is None else now
+        found: dict[str, str] = {}
+        lead = self._lead(now)
+        for stream in self.streams:
+            found |= stream.port.concerns()
+            if silence := stream.silence(now):
+                text = f"{stream.source}: silent for {silence / SECOND:.1f} s"
+                found[f"{stream.source} silent"] = text
+            elif lead and stream.check.period and self._skew(stream, lead):
+                found[f"{stream.source} skew"] = f"{stream.source}: {self._skew_text(stream, lead)}"
+        return found
+
+    def _enqueue(self, stream: Stream, reading: Reading, arrival: int) -> None:
+        stream.offset = reading.stamp - arrival
+        if stream.drives:
+            if self._first_arrival is None:
+                self._first_arrival = arrival
+            lead = stream if stream is self._drivers[0] else self._lead(arrival) or stream
+            if lead is not stream and self._skew(stream, lead):
+                self._tally.drop(stream.source, "clock_skew", self._skew_text(stream, lead))
+                return
+            # The leading input's clock rules, even if another on a faster clock spoke first.
+            behind = (self._previous or 0) - reading.stamp
+            if behind > 0 and lead is stream and behind > stream.skew_limit(stream):
+                self._restart(reading.stamp, [s for s in self.streams if s is not stream])
+        stream.queue.append((reading, arrival, stream.check.period))
+
+    def _lead(self, now: int) -> Stream | None:
+        """Return the first driving input that is running."""
+        running = (s for s in self._drivers if s.check.period and not s.silence(now))
+        return next(running, None)
+
+    def _skew(self, stream: Stream, lead: Stream) -> bool:
+        if lead.check.in_doubt or stream.check.last is None or lead.check.last is None:
+            return False
+        # Offsets drift apart in fast playback, and stamps when one input pauses; clocks do both.
+        apart = min(abs(stream.offset - lead.offset), abs(stream.check.last - lead.check.last))
+        return apart > stream.skew_limit(lead)
+
+    @staticmethod
+    def _skew_text(stream: Stream, lead: Stream) -> str:
+        seconds = (stream.offset - lead.offset) / SECOND
+        side = "ahead of" if seconds > 0 else "behind"
+        return (
+            f"stamped {abs(seconds):.3g} s {side} {lead.source}; "
+            "synchronise the clocks, or set stamp_source to arrival"
+        )
+
+    def _rewind(self, stream: Stream, arrival: int) -> None:
+        """Follow a stream back in time, and restart if the leading input has gone back too."""
+        self.release(self._now)
+        start, lead = stream.check.behind[0][0], self._lead(arrival)
+        if stream.drives and (lead is None or lead.check.behind):
+            old = [s for s in self.streams if s.check.behind or self._is_past(s, start)]
+            self._restart(start, old)
+            for each in old:
+                each.queue.extend((r, arrival, each.check.period) for _, r in each.check.rewind())
+                each.offset = (each.check.last or start) - arrival
+        else:
+            stream.clear()
+            for _, reading in stream.check.rewind():
+                self._enqueue(stream, reading, arrival)
+
+    def _is_past(self, stream: Stream, stamp: int) -> bool:
+        last = stream.check.last
+        return last is not None and last - stamp > stream.check.gap
+
+    def _restart(self, stamp: int, outdated: Sequence[Stream]) -> None:
+        for stream in outdated:
+            if stream.drives and stream.queue:
+                self._tally.drop(stream.source, "time_reset", "time went back", len(stream.queue))
+            stream.clear()
+        self._tf.forget_after(stamp + self._max_gap)
+        if self._previous is not None:
+            self._tally.restarts += 1
+            self._tally.note(
+                "restart",
+                f"time went back from {format_stamp(self._previous)} to {format_stamp(stamp)}, "
+                f"so the estimator was reset ({self._tally.restarts} so far)",
+            )
+            self._consumer.restart()
+        self._previous = self._first_arrival = None
+
+    def _awaits_message(self, stamp: int, now: int) -> bool:
+        if self._first_arrival is None:
+            self._first_arrival = now
+        starting = now - self._first_arrival < self._max_wait
+        for stream in self.streams:
+            if stream.check.last is None:
+                if starting:
+                    return True
+            elif stream.is_due(stamp, self._previous):
+                return True
+        return False
+
+    def _make_sample(self, first: Stream, stamp: int, period: float, patient: bool) -> bool:
+        """Use up the messages of one stamp; return False to try again when more have come."""
+        head = first.queue[0]
+        readings, driven = self._readings_at(stamp)
+        if not driven:
+            return True
+        if self._previous is not None and stamp <= self._previous:
+            behind = (self._previous - stamp) / SECOND
+            reason = f"it came {behind:.3g} s behind the other topics; raise max_wait"
+            self._tally.drop(first.source, "late", reason)
+            return True
+        try:
+            sample = self._ports.sample(stamp, readings, self._tf)
+        except BadSampleError as error:
+            if patient and isinstance(error, MissingTransformError):
+                first.queue.appendleft(head)
+                return False
+            self._tally.drop(first.source, error.cause, str(error))
+            return True
+        self._deliver(stamp, sample, period)
+        return True
+
+    def _readings_at(self, stamp: int) -> tuple[dict[str, Reading], bool]:
+        """Return the current readings, and whether one of them calls for a sample."""
+        readings, driven, paced = {}, False, False
+        for stream in self.streams:
+            if (stream.queue or stream.held) and (reading := stream.reading_at(stamp)):
+                readings[stream.name] = reading
+                if stream.is_event or (stream.paces and not paced and reading.stamp == stamp):
+                    driven = True
+                paced = paced or stream.paces
+        return readings, driven
+
+    def _take_row(self, stamp: int, row: Row) -> None:
+        self._now, driven = stamp, False
+        for stream, cells in row:
+            if stream.check.last is not None and stamp <= stream.check.last:
+                stream.check.rewind()
+            stream.heard = stamp
+            try:
+                reading = Reading(stamp, stream.port.value(cells))
+            except BadSampleError as error:
+                self._tally.drop(stream.source, error.cause, str(error))
+                continue
+            stream.check.accept(stamp)
+            stream.hold(reading, stream.check.period)
+            driven = driven or stream.drives
+        if not driven:
+            if not any(stream.drives for stream, _ in row):
+                self._tally.drop("table", "not_finite", "the row's main columns are empty")
+            return
+        try:
+            sample = self._ports.sample(stamp, self._readings_at(stamp)[0], self._tf)
+        except BadSampleError as error:
+            self._tally.drop("table", error.cause, str(error))
+            return
+        self._deliver(stamp, sample, self._rows.period)
+
+    def _deliver(self, stamp: int, sample: Any, period: float) -> None:
+        previous, self._previous = self._previous, stamp
+        usual = 10 * period or LONGEST_PERIOD
+        if previous is not None and self._max_gap < stamp - previous > usual:
+            self._tally.gaps += 1
+            self._tally.note(
+                "gap",
+                f"no data for {(stamp - previous) / SECOND:.4g} s before {format_stamp(stamp)}; "
+                f"nothing was integrated across the gap ({self._tally.gaps} so far)",
+            )
+            self._consumer.interrupt()
+        self._consumer.take(stamp, sample)

@@ -1,0 +1,90 @@
+"""One input's messages between their arrival and the sample that uses them."""
+
+from collections import deque
+from typing import Any
+
+from kinestate_core.stamps import SECOND, to_nanoseconds
+from kinestate_runtime.flow.stamp_check import StampCheck
+from kinestate_runtime.flow.tally import Tally
+from kinestate_runtime.inputs import Input, Reading, Role
+
+_SILENCE = 3 * SECOND // 2
+_SILENCE_AFTER_ONE = 150 * SECOND  # one message says nothing about how slow its input is
+_SKEW = SECOND
+
+Queued = tuple[Reading, int, float]
+"""A reading, when it arrived, and its stream's period at that moment."""
+
+
+class Stream:
+    """An input with its stamp check, its queue and the reading that it holds.
+
+    Attributes:
+        source: The topic or port, as the user would name it.
+        heard: When its last message arrived, usable or not; None if none has.
+        offset: The newest stamp minus its arrival. Streams on one clock share it.
+        held: The newest reading at or before the last sample.
+        held_for: Nanoseconds for which that reading stays current.
+    """
+
+    def __init__(self, port: Input[Any], source: str, max_gap: int, tally: Tally) -> None:
+        self.port, self.source, self.name = port, source, port.name
+        self.paces, self.is_event = port.role is Role.PACE, port.role is Role.EVENT
+        self.blends = port.role is Role.BLENDED
+        self.check: StampCheck[Reading] = StampCheck(source, max_gap, tally)
+        self.drives = self.paces or self.is_event
+        self.queue: deque[Queued] = deque(maxlen=None if self.drives else 4 * port.depth)
+        self.heard: int | None = None
+        self.offset = 0
+        self.held: Reading | None = None
+        self._hold = self.held_for = float(to_nanoseconds(port.hold))
+
+    def hold(self, reading: Reading, period: float) -> None:
+        """Make a reading the current one."""
+        self.held = reading
+        self.held_for = 4 * period if 4 * period > self._hold else self._hold
+
+    def reading_at(self, stamp: int) -> Reading | None:
+        """Use up the queue as far as a stamp, and return the reading that is current there."""
+        queue = self.queue
+        while queue and queue[0][0].stamp <= stamp:
+            reading, _, period = queue.popleft()
+            self.hold(reading, period)
+        held = self.held
+        if held is None or held.stamp == stamp:
+            return held
+        if self.is_event:
+            return None
+        if self.blends and queue:
+            after, _, period = queue[0]
+            span = after.stamp - held.stamp
+            if span <= max(self.held_for, 3 * period):
+                value = self.port.blend(held.value, after.value, (stamp - held.stamp) / span)
+                return Reading(stamp, value, held.frame)
+        return held if stamp - held.stamp <= self.held_for else None
+
+    def is_due(self, stamp: int, previous: int | None) -> bool:
+        """Whether a message that the sample at `stamp` needs may still be on its way."""
+        last, period = self.check.last, self.check.period
+        if last is None or last >= stamp:
+            return False
+        if previous is not None and period and previous - last > max(self._hold, 4 * period):
+            return False  # absent: waiting would only delay every sample
+        return self.is_event or self.blends or stamp >= last + 0.75 * period
+
+    def silence(self, now: int) -> int:
+        """Return how long it has been silent, or 0 while that is normal for it."""
+        if self.heard is None:
+            return 0
+        period = self.check.period
+        limit = max(_SILENCE, 4 * period) if period else _SILENCE_AFTER_ONE
+        return now - self.heard if now - self.heard > limit else 0
+
+    def skew_limit(self, other: "Stream") -> float:
+        """Return the difference between two streams' stamps that means two clocks."""
+        return max(_SKEW, 5 * self.check.period, 5 * other.check.period)
+
+    def clear(self) -> None:
+        """Forget the readings."""
+        self.queue.clear()
+        self.held = None
