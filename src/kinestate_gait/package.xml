@@ -8,7 +8,6 @@
 
   <exec_depend>kinestate_core</exec_depend>
   <exec_depend>kinestate_runtime</exec_depend>
-  <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
 

@@ -1,1 +1,27 @@
-"""Kinestate gait."""
+"""Gait phase, foot attitude, ground slope and terrain from a foot-mounted IMU."""
+
+from kinestate_gait.estimator import GaitEstimator
+from kinestate_gait.params import GaitParams
+from kinestate_gait.types import (
+    Event,
+    ForceStatus,
+    GaitBatch,
+    GaitEstimate,
+    GaitSample,
+    Phase,
+    Stride,
+    Terrain,
+)
+
+__all__ = [
+    "Event",
+    "ForceStatus",
+    "GaitBatch",
+    "GaitEstimate",
+    "GaitEstimator",
+    "GaitParams",
+    "GaitSample",
+    "Phase",
+    "Stride",
+    "Terrain",
+]

@@ -1,0 +1,61 @@
+"""`kinestate calibrate gait`: the mounting or, given a reference angle, the paper's cut-offs."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from kinestate_core import InputError, rotations
+from kinestate_core.stamps import SECOND
+from kinestate_core.types import Array, Table
+from kinestate_gait.settings import GaitSettings
+from kinestate_gait.types import GaitSample
+
+_FEWEST_SAMPLES, _MOST_SAMPLES = 50, 300_000
+
+
+def calibrate(
+    settings: GaitSettings, samples: Iterable[GaitSample], reference: Table | None
+) -> Mapping[str, Any]:
+    """Return the parameters found in the start of a recording, by name.
+
+    Raises:
+        InputError: The recording or the reference does not hold what is needed.
+    """
+    from kinestate_gait.cutoffs import CutoffFit  # SciPy is slow to load
+    from kinestate_gait.mounting import find_mounting
+
+    taken = list(itertools.islice(_until_time_goes_back(samples), _MOST_SAMPLES))
+    if len(taken) < _FEWEST_SAMPLES:
+        raise InputError(f"{len(taken)} samples are too few to calibrate; record some steps")
+    t = np.array([sample.stamp / SECOND for sample in taken])
+    if reference is not None:
+        low, high = CutoffFit(taken, _true_pitch(reference, t), settings).varying()
+        return {"method": "paper", "cutoff_low": round(low, 5), "cutoff_high": round(high, 5)}
+
+    gyro, accel = np.array([s.gyro for s in taken]), np.array([s.accel for s in taken])
+    found = find_mounting(t, gyro, accel, settings)
+    mounting = rotations.multiply(found, rotations.from_rpy(*settings.mounting_rpy))
+    return {"mounting_rpy": [round(angle, 6) for angle in rotations.to_rpy(mounting)]}
+
+
+def _until_time_goes_back(samples: Iterable[GaitSample]) -> Iterator[GaitSample]:
+    latest = -math.inf
+    for sample in samples:
+        if sample.stamp <= latest:
+            return
+        latest = sample.stamp
+        yield sample
+
+
+def _true_pitch(reference: Table, t: Array) -> Array:
+    if "pitch" not in reference or reference["pitch"].dtype.kind not in "fiu":
+        raise InputError("the reference needs a column 'pitch' of numbers, in rad")
+    pitch, order = reference["pitch"], np.argsort(reference["t"])
+    if not np.isfinite(pitch).any():
+        raise InputError("the reference's column 'pitch' is empty")
+    if (largest := np.nanmax(np.abs(pitch))) > math.pi:
+        raise InputError(f"the reference's pitch reaches {largest:.0f}; it must be in rad")
+    return np.interp(t, reference["t"][order], pitch[order], left=np.nan, right=np.nan)

@@ -1,0 +1,134 @@
+"""Follows the foot from one footfall to the next, and measures the move between them."""
+
+import math
+
+from kinestate_core.jit import compilable
+from kinestate_core.types import Vector
+from kinestate_gait.imu_phase import STEEPEST_GROUND
+from kinestate_gait.records import Triple, load, plus, store
+from kinestate_gait.tvcf import wrap
+
+NO_EVENT, HEEL_STRIKE, TOE_OFF = range(3)
+
+_SETTLING = 0.05  # s of rest before the move is reported
+_ROCKING = 0.05  # rad/s; a flat foot's pitch counts less the faster it turns than this
+_SLOPE_MEMORY = 0.5  # s
+
+
+class Move:
+    """What the foot did between two footfalls, in s, m and rad.
+
+    Attributes:
+        stance_time: How long it had stood before lifting; infinite if the landing was not seen.
+        swing_time: How long it was in the air.
+        length: Horizontal distance.
+        rise: Height gained.
+        turn: Change of heading.
+        slope_before: Of the ground that it left.
+        slope: Of the ground that it reached.
+        drift: The velocity error found on landing, m/s.
+        measured: Whether it was tracked without a break from rest to rest.
+    """
+
+    stance_time: float
+    swing_time: float
+    length: float
+    rise: float
+    turn: float
+    slope_before: float
+    slope: float
+    drift: float
+    measured: bool
+
+
+class Footfalls:
+    """The move under way and the one last completed.
+
+    Attributes:
+        move: The latest move completed.
+        contact: Whether the foot is on the ground.
+        age: Seconds since that changed; infinite if the change was not seen.
+        stance_time: Of the move under way, as in `Move`; likewise `swing_time` and `drift`.
+        pending: Whether the foot has landed and its move is still to be reported.
+        tracked: Whether it has been tracked without a break since it rested at `origin`.
+        origin: Where it last rested on the ground, m.
+        heading: Its yaw there, rad.
+        origin_slope: The slope there, rad.
+        rest: Seconds of rest in this stance.
+        slope: The latest slope measured, rad; NaN before the first.
+        slope_weight: The weight of the evidence for it, s.
+    """
+
+    move: Move
+    contact: bool
+    age: float
+    stance_time: float
+    swing_time: float
+    drift: float
+    pending: bool
+    tracked: bool
+    origin: Triple
+    heading: float
+    origin_slope: float
+    rest: float
+    slope: float
+    slope_weight: float
+
+
+@compilable
+def restart(state: Footfalls, contact: bool) -> None:
+    """Give up the move under way, at the start or after a gap."""
+    state.contact, state.age, state.stance_time = contact, math.inf, math.inf
+    state.pending = state.tracked = False
+    state.rest = state.slope_weight = state.drift = 0.0
+
+
+@compilable
+def update(
+    state: Footfalls,
+    contact: bool,
+    still: bool,
+    rpy: Vector,
+    position: Vector,
+    rate: float,
+    dt: float,
+) -> tuple[int, bool]:
+    """Return this sample's event, and whether it completes `state.move`."""
+    state.age += dt
+    event, completed = NO_EVENT, False
+    flat = contact and still and max(abs(rpy[0]), abs(rpy[1])) < STEEPEST_GROUND
+    if flat:
+        state.rest += dt
+        weight = dt / (1 + (rate / _ROCKING) ** 2)
+        before = state.slope_weight * (1 - dt / _SLOPE_MEMORY)
+        state.slope_weight = before + weight
+        earlier = before * state.slope if before else 0.0
+        state.slope = (earlier - weight * rpy[1]) / state.slope_weight
+
+    rested = state.rest >= _SETTLING or (state.rest > 0 and not flat)
+    if state.pending and (rested or not contact):
+        _measure(state, position, rpy[2], rested)
+        state.pending, state.tracked, completed = False, rested, True
+    if not state.pending and (flat or completed):
+        store(state.origin, position)
+        state.heading, state.origin_slope, state.drift = rpy[2], state.slope, 0.0
+        state.tracked = state.tracked or flat
+
+    if contact != state.contact:
+        if contact:
+            event, state.swing_time, state.pending = HEEL_STRIKE, state.age, True
+        else:
+            event, state.stance_time = TOE_OFF, state.age
+            state.rest = state.slope_weight = 0.0
+        state.contact, state.age = contact, 0.0
+    return event, completed
+
+
+@compilable
+def _measure(state: Footfalls, position: Vector, yaw: float, rested: bool) -> None:
+    move = state.move
+    x, y, z = plus(position, -1.0, load(state.origin))
+    move.length, move.rise, move.turn = math.hypot(x, y), z, wrap(yaw - state.heading)
+    move.stance_time, move.swing_time = state.stance_time, state.swing_time
+    move.slope_before, move.slope = state.origin_slope, state.slope if rested else math.nan
+    move.drift, move.measured = state.drift, state.tracked and rested

@@ -1,0 +1,213 @@
+"""An error-state Kalman filter on attitude, velocity, gyro bias and position.
+
+The attitude error e is a small rotation about the world's axes, R = exp(e) R_est. With f the
+specific force in the world and b the gyro bias, the errors obey
+
+    de/dt = -R db,    d(dv)/dt = e x f,    d(dp)/dt = dv.
+
+Nothing observes heading or position, so their errors are counted from the latest footfall.
+"""
+
+import math
+from typing import Annotated
+
+from kinestate_core import rotations
+from kinestate_core.jit import compilable
+from kinestate_core.types import GRAVITY, Array, Quaternion, Vector
+from kinestate_gait.params import GaitParams
+from kinestate_gait.records import Triple, load, plus, store, towards
+
+ATTITUDE, HEADING, VELOCITY, BIAS, POSITION, SIZE = 0, 2, 3, 6, 9, 12
+
+# Scale, alignment and sampling errors grow with the motion.
+_RATE_ERROR = 0.002  # √s
+_ACCEL_ERROR = 0.004  # √s
+_IMPACT_ERROR = 0.3  # of the change in acceleration over a step
+_UNSEEN_ANGULAR_ACCEL = 20.0  # rad/s², while samples are missing
+_SLOWEST_PERIOD = 0.02  # s
+
+_REST_NOISE = 0.002  # m/s √s, of a foot that counts as still
+_LEVER = 0.02  # m √s, from the IMU to where a foot that still turns a little pivots
+_SURPRISE = 9.0  # squared sigmas of velocity error that the model can be blamed for
+_STANDING_NOISE = 0.004  # rad/s √s, of the rate of a foot that is stood on
+_ROAMING_NOISE = 2.0  # m/s √s, of a foot's velocity when it never rests
+
+
+class Inertial:
+    """The filter's state.
+
+    Attributes:
+        quat: From foot axes to world axes, x y z w.
+        velocity: In the world, m/s.
+        bias: Of the gyro in foot axes, rad/s.
+        position: In the world, m.
+        covariance: Of the errors in attitude, velocity, bias and position.
+        heading_sigma: Of the heading at the latest footfall, rad.
+        error: Room for a correction.
+        column: Room for a column of the covariance.
+    """
+
+    quat: Annotated[Array, (4,)]
+    velocity: Triple
+    bias: Triple
+    position: Triple
+    covariance: Annotated[Array, (SIZE, SIZE)]
+    heading_sigma: float
+    error: Annotated[Array, (SIZE,)]
+    column: Annotated[Array, (SIZE,)]
+
+
+@compilable
+def attitude(state: Inertial) -> Quaternion:
+    """Return the rotation from foot axes to world axes."""
+    return (state.quat[0], state.quat[1], state.quat[2], state.quat[3])
+
+
+@compilable
+def _set_attitude(state: Inertial, quat: Quaternion) -> None:
+    state.quat[0], state.quat[1], state.quat[2], state.quat[3] = rotations.normalised(quat)
+
+
+@compilable
+def _forget(state: Inertial, first: int, count: int, sigma: float) -> None:
+    """Make some errors independent of all others, with this standard deviation."""
+    for i in range(first, first + count):
+        for j in range(SIZE):
+            state.covariance[i, j] = state.covariance[j, i] = 0.0
+        state.covariance[i, i] = sigma * sigma
+
+
+@compilable
+def start(state: Inertial, params: GaitParams) -> None:
+    """Begin level, with an unknown bias."""
+    _set_attitude(state, rotations.IDENTITY)
+    _forget(state, BIAS, 3, params.gyro_bias_sigma)
+
+
+@compilable
+def level(state: Inertial, up: Vector, tilt_sigma: float, speed_sigma: float) -> None:
+    """Take the tilt from a direction in foot axes and stop the foot; keep heading and bias."""
+    yaw = rotations.to_rpy(attitude(state))[2]
+    roll, pitch = math.atan2(up[1], up[2]), math.atan2(-up[0], math.hypot(up[1], up[2]))
+    _set_attitude(state, rotations.from_rpy(roll, pitch, yaw))
+    store(state.velocity, (0.0, 0.0, 0.0))
+    _forget(state, ATTITUDE, 2, tilt_sigma)
+    _forget(state, VELOCITY, 3, speed_sigma)
+    anchor(state)
+
+
+@compilable
+def anchor(state: Inertial) -> None:
+    """Count the errors of heading and position from here, which keeps the covariance bounded."""
+    drift = math.sqrt(state.covariance[HEADING, HEADING])
+    state.heading_sigma = min(state.heading_sigma + drift, math.pi)
+    _forget(state, HEADING, 1, 0.0)
+    _forget(state, POSITION, 3, 0.0)
+
+
+@compilable
+def predict(
+    state: Inertial, gyro: Vector, before: Vector, after: Vector, dt: float, params: GaitParams
+) -> None:
+    """Integrate over dt, given the mean raw rate and the specific force at both ends."""
+    rate, was = plus(gyro, -1.0, load(state.bias)), attitude(state)
+    turn = rotations.from_rotvec((rate[0] * dt, rate[1] * dt, rate[2] * dt))
+    _set_attitude(state, rotations.multiply(was, turn))
+    force = towards(rotations.rotate(was, before), rotations.rotate(attitude(state), after), 0.5)
+    motion = (force[0], force[1], force[2] - GRAVITY)
+    velocity = load(state.velocity)
+    store(state.position, plus(load(state.position), dt, plus(velocity, dt / 2, motion)))
+    store(state.velocity, plus(velocity, dt, motion))
+
+    _propagate(state, force, dt)
+    jolt = rotations.norm(plus(after, -1.0, before))
+    unseen = _UNSEEN_ANGULAR_ACCEL * max(dt - _SLOWEST_PERIOD, 0.0) ** 2
+    turning = (params.gyro_noise**2 + (_RATE_ERROR * rotations.norm(rate)) ** 2) * dt + unseen**2
+    pushing = (params.accel_noise**2 + (_ACCEL_ERROR * rotations.norm(motion)) ** 2) * dt
+    pushing += (_IMPACT_ERROR * jolt * dt) ** 2
+    for axis in range(3):
+        state.covariance[ATTITUDE + axis, ATTITUDE + axis] += turning
+        state.covariance[VELOCITY + axis, VELOCITY + axis] += pushing
+        state.covariance[BIAS + axis, BIAS + axis] += params.gyro_bias_walk**2 * dt
+
+
+@compilable
+def _propagate(state: Inertial, force: Vector, dt: float) -> None:
+    """Replace P by F P F', as F (F P)', touching only what the sparse F changes."""
+    p, rows = state.covariance, rotations.to_matrix(attitude(state))
+    for transposed in range(2):
+        for j in range(SIZE):
+            tilt = (p[ATTITUDE, j], p[ATTITUDE + 1, j], p[ATTITUDE + 2, j])
+            push = rotations.cross(tilt, force)
+            for axis in range(3):
+                x, y, z = rows[axis]
+                p[POSITION + axis, j] += dt * p[VELOCITY + axis, j]
+                p[VELOCITY + axis, j] += dt * push[axis]
+                p[ATTITUDE + axis, j] -= dt * (x * p[BIAS, j] + y * p[BIAS + 1, j])
+                p[ATTITUDE + axis, j] -= dt * z * p[BIAS + 2, j]
+        for i in range(SIZE):
+            for j in range(i):
+                lower, upper = p[i, j], p[j, i]
+                p[i, j], p[j, i] = upper, upper if transposed else lower
+
+
+@compilable
+def _observe(state: Inertial, first: int, residual: Vector, variance: float) -> None:
+    """Measure three neighbouring states directly, one after another, and apply the correction."""
+    p, error, column = state.covariance, state.error, state.column
+    for i in range(SIZE):
+        error[i] = 0.0
+    for axis in range(3):
+        k = first + axis
+        weight = 1.0 / (p[k, k] + variance)
+        step = weight * (residual[axis] - error[k])
+        for i in range(SIZE):
+            column[i] = p[k, i]
+        for i in range(SIZE):
+            error[i] += column[i] * step
+            gain = column[i] * weight
+            for j in range(SIZE):
+                p[i, j] -= gain * column[j]
+    turn = rotations.from_rotvec((error[ATTITUDE], error[ATTITUDE + 1], error[ATTITUDE + 2]))
+    _set_attitude(state, rotations.multiply(turn, attitude(state)))
+    for axis in range(3):
+        state.velocity[axis] += error[VELOCITY + axis]
+        state.bias[axis] += error[BIAS + axis]
+        state.position[axis] += error[POSITION + axis]
+
+
+@compilable
+def speed_sigma(state: Inertial) -> float:
+    """Return the RMS size of the velocity error, m/s."""
+    p, v = state.covariance, VELOCITY
+    return math.sqrt(p[v, v] + p[v + 1, v + 1] + p[v + 2, v + 2])
+
+
+@compilable
+def observe_rest(state: Inertial, rate: float, dt: float) -> None:
+    """The zero-velocity update, trusted less the faster the foot turns (rad/s)."""
+    variance = (_REST_NOISE**2 + (_LEVER * rate) ** 2) / dt
+    vx, vy, vz = load(state.velocity)
+    # A velocity far beyond the model's comes from a clipped or missed impact, not from tilt.
+    excess = (vx * vx + vy * vy + vz * vz) - _SURPRISE * (speed_sigma(state) ** 2 / 3 + variance)
+    if excess > 0:
+        for axis in range(3):
+            state.covariance[VELOCITY + axis, VELOCITY + axis] += excess
+    _observe(state, VELOCITY, (-vx, -vy, -vz), variance)
+
+
+@compilable
+def observe_standing(state: Inertial, gyro: Vector, dt: float) -> None:
+    """The zero-rate update, which alone finds the bias about the vertical while standing."""
+    residual = plus(gyro, -1.0, load(state.bias))
+    p = state.covariance
+    known = p[BIAS, BIAS] + p[BIAS + 1, BIAS + 1] + p[BIAS + 2, BIAS + 2]
+    if rotations.norm(residual) ** 2 < _SURPRISE * (known + _STANDING_NOISE**2 / dt):
+        _observe(state, BIAS, residual, _STANDING_NOISE**2 / dt)
+
+
+@compilable
+def observe_roaming(state: Inertial, dt: float) -> None:
+    """Keep the tilt when the foot never rests: on average it does not accelerate."""
+    vx, vy, vz = load(state.velocity)
+    _observe(state, VELOCITY, (-vx, -vy, -vz), _ROAMING_NOISE**2 / dt)

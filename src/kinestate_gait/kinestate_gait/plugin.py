@@ -1,0 +1,21 @@
+"""The gait estimator, as the command line and the node find it."""
+
+from kinestate_gait.calibrate import calibrate
+from kinestate_gait.plots import findings
+from kinestate_gait.ports import GaitPorts, state_cells
+from kinestate_gait.scenarios import SCENARIOS
+from kinestate_gait.scoring import score
+from kinestate_gait.settings import GaitSettings
+from kinestate_runtime.plugin import Plugin
+
+PLUGIN = Plugin(
+    name="gait",
+    description="Gait phase, foot attitude, ground slope and terrain from a foot-mounted IMU.",
+    settings=GaitSettings,
+    ports=GaitPorts,
+    scenarios=SCENARIOS,
+    findings=findings,
+    state_cells=state_cells,
+    score=score,
+    calibrate=calibrate,
+)

@@ -1,0 +1,167 @@
+"""One sample's way through the method, compiled as a whole."""
+
+import math
+
+from kinestate_core import rotations
+from kinestate_core.jit import compilable
+from kinestate_core.types import GRAVITY, Vector
+from kinestate_gait import footfalls, force_phase, fuzzy, imu_phase, inertial, stillness, tvcf
+from kinestate_gait.footfalls import Footfalls
+from kinestate_gait.force_phase import ForcePhase
+from kinestate_gait.imu_phase import ImuPhase
+from kinestate_gait.inertial import Inertial
+from kinestate_gait.params import GaitParams
+from kinestate_gait.records import Triple, load, plus, store, towards
+from kinestate_gait.stillness import Stillness
+from kinestate_gait.tvcf import Tvcf
+
+FREE_FALL = 0.3  # s of weightlessness; a foot on stairs is nearly weightless for less
+
+_LONGEST_STEP = 0.25  # s; anything longer is a gap
+_LONGEST_TRACKED_STEP = 0.06  # s, of a moving foot whose stride is still to be trusted
+_LONGEST_FLIGHT = 2.5  # s for which the velocity is believed without a rest
+_HELD_UP = 2.0  # s of quiet after which even an unloaded foot is at rest
+_STANDING = 0.5  # s of constant rate after which that rate is the bias
+_RESTING_SPEED = 0.2  # m/s
+_LOST_TILT = 0.25  # rad between gravity and the estimate's vertical
+_LEVELLED_TILT, _LEVELLED_SPEED = 0.04, 0.05  # sigmas in rad and m/s, after levelling at rest
+_GUESSED_TILT, _GUESSED_SPEED = 0.7, 2.0  # the same when the foot may be moving
+
+
+class State:
+    """Everything that the estimator remembers.
+
+    Attributes:
+        paper: Whether the method is the paper's.
+        started: Whether a sample has been taken.
+        interrupted: Whether a gap precedes the next sample.
+        stamp: Of the latest sample, ns; `gyro` and `accel` are its raw readings.
+        aligned: Whether the foot has rested since the start or the latest gap.
+        unrested: Seconds since it last rested.
+        still: Whether it rests now.
+        rpy: The attitude reported, rad.
+        phase: The code of the phase reported; likewise `event` and `force_status`.
+        moved: Whether the latest sample completed `footfalls.move`.
+    """
+
+    params: GaitParams
+    paper: bool
+    started: bool
+    interrupted: bool
+    stamp: int
+    gyro: Triple
+    accel: Triple
+    stillness: Stillness
+    inertial: Inertial
+    imu_phase: ImuPhase
+    force_phase: ForcePhase
+    footfalls: Footfalls
+    tvcf: Tvcf
+    aligned: bool
+    unrested: float
+    still: bool
+    rpy: Triple
+    phase: int
+    event: int
+    force_status: int
+    moved: bool
+
+
+@compilable
+def step(state: State, dt: float, gyro: Vector, accel: Vector, heel: float, toe: float) -> None:
+    """Take checked readings, dt seconds after the previous ones. An absent load is NaN."""
+    params, ins = state.params, state.inertial
+    mean_gyro = towards(load(state.gyro), gyro, 0.5)
+    if not state.started or state.interrupted or dt > _LONGEST_STEP:
+        dt = 0.0
+        _restart(state, accel)
+    else:
+        inertial.predict(ins, mean_gyro, load(state.accel), accel, dt, params)
+    store(state.gyro, gyro)
+    store(state.accel, accel)
+
+    spin = plus(gyro, -1.0, load(ins.bias))
+    rate = rotations.norm(spin)
+    stillness.update(state.stillness, gyro, rate, accel, dt, params)
+    if dt > 0:
+        _correct(state, rate, dt)
+    rpy = rotations.to_rpy(inertial.attitude(ins))
+
+    speed = rotations.norm(load(ins.velocity))
+    imu_phase.update(state.imu_phase, rpy[1], spin[1], rate, speed, state.still, dt)
+    has_force = not math.isnan(heel + toe)
+    if has_force:
+        force_phase.update(state.force_phase, heel, toe, state.imu_phase, state.still, dt, params)
+    else:
+        force_phase.miss(state.force_phase)
+    state.force_status = force_phase.status(state.force_phase)
+    by_force = state.force_status == force_phase.OK
+    state.phase = state.force_phase.phase if by_force else state.imu_phase.phase
+
+    if state.paper:
+        mu = fuzzy.memberships(heel, toe, params) if by_force else fuzzy.crisp(state.phase)
+        state.phase = fuzzy.likeliest(mu)
+        tvcf.update(state.tvcf, mu, mean_gyro, accel, dt, params)
+        rpy = (state.tvcf.roll, state.tvcf.pitch, 0.0)
+    store(state.rpy, rpy)
+
+    contact = state.phase != fuzzy.SWING
+    if dt == 0:
+        footfalls.restart(state.footfalls, contact)
+    state.event, state.moved = footfalls.update(
+        state.footfalls, contact, state.still, rpy, load(ins.position), rate, dt
+    )
+
+
+@compilable
+def _restart(state: State, accel: Vector) -> None:
+    """Begin, or resume after a gap, with a guess at the tilt that the first rest will replace."""
+    if not state.started:
+        inertial.start(state.inertial, state.params)
+        state.footfalls.slope = math.nan
+    upright = abs(rotations.norm(accel) - GRAVITY) < state.params.still_accel
+    up = accel if upright else (0.0, 0.0, 1.0)
+    inertial.level(state.inertial, up, _GUESSED_TILT, _GUESSED_SPEED)
+    force_phase.miss(state.force_phase)
+    imu = state.imu_phase
+    imu.phase = fuzzy.MID_STANCE if upright else fuzzy.SWING
+    imu.age, imu.peak_speed, imu.flew = math.inf, 0.0, False
+    state.started, state.interrupted = True, False
+    state.aligned = state.still = False
+    state.unrested = 0.0
+
+
+@compilable
+def _correct(state: State, rate: float, dt: float) -> None:
+    """Decide whether the foot rests, and give the filter whatever that tells it."""
+    ins, quiet, moves = state.inertial, state.stillness, state.footfalls
+    speed = rotations.norm(load(ins.velocity))
+    # A slow swing has quiet moments too, so a foot that seems to move must be quiet for longer.
+    needed = state.params.still_time
+    if not state.still and speed > _RESTING_SPEED + 3 * inertial.speed_sigma(ins):
+        needed *= 3
+    if force_phase.forbids_rest(state.force_phase, state.imu_phase):
+        needed = _HELD_UP
+    state.still = quiet.quiet >= needed
+    state.unrested = 0.0 if state.still else state.unrested + dt
+
+    if state.still:
+        up = rotations.rotate(inertial.attitude(ins), load(quiet.gravity))
+        if not state.aligned or up[2] < math.cos(_LOST_TILT) * rotations.norm(up):
+            inertial.level(ins, load(quiet.gravity), _LEVELLED_TILT, _LEVELLED_SPEED)
+            state.aligned, moves.tracked = True, False
+        moves.drift = max(moves.drift, speed)
+        inertial.observe_rest(ins, rate, dt)
+        if quiet.steady > _STANDING:
+            inertial.observe_standing(ins, load(state.gyro), dt)
+        if not moves.pending:
+            inertial.anchor(ins)
+    elif quiet.falling > FREE_FALL:
+        store(ins.velocity, (0.0, 0.0, 0.0))
+        state.aligned = moves.tracked = False
+    elif state.unrested > _LONGEST_FLIGHT or not state.aligned:
+        inertial.anchor(ins)
+        inertial.observe_roaming(ins, dt)
+        moves.tracked = False
+    elif dt > _LONGEST_TRACKED_STEP:
+        moves.tracked = False

@@ -1,0 +1,59 @@
+"""Notices when the IMU reads as it would at rest, and when it reads as in free fall."""
+
+from kinestate_core.jit import compilable
+from kinestate_core.rotations import norm
+from kinestate_core.types import GRAVITY, Vector
+from kinestate_gait.params import GaitParams
+from kinestate_gait.records import Triple, load, plus, store, towards
+
+_SMOOTHING = 0.005  # s, so that a fast, noisy IMU meets the same thresholds as a slow one
+_MEMORY = 0.3  # s, of the means
+_WEIGHTLESS = 0.2 * GRAVITY
+_STEADY_RATE = 0.03  # rad/s about the mean
+
+
+class Stillness:
+    """The recent readings, in foot axes.
+
+    Attributes:
+        accel: Slightly smoothed specific force, m/s².
+        gravity: Its mean while quiet.
+        gyro: The mean of the raw angular rate while quiet, rad/s.
+        quiet: For how many seconds the readings have been those of a foot at rest.
+        steady: For how many of them the angular rate has been constant.
+        falling: For how many seconds the IMU has been weightless.
+    """
+
+    accel: Triple
+    gravity: Triple
+    gyro: Triple
+    quiet: float
+    steady: float
+    falling: float
+
+
+@compilable
+def update(
+    state: Stillness, gyro: Vector, rate: float, accel: Vector, dt: float, params: GaitParams
+) -> None:
+    """Take the raw gyro, the size of the rate less its bias, and the specific force."""
+    smooth = towards(load(state.accel), accel, dt / (dt + _SMOOTHING) if dt else 1.0)
+    store(state.accel, smooth)
+    size = norm(smooth)
+    state.falling = state.falling + dt if size < _WEIGHTLESS else 0.0
+    # The size alone hardly notices a horizontal push, so the direction must hold too.
+    if (
+        dt > 0
+        and rate < params.still_rate
+        and abs(size - GRAVITY) < params.still_accel
+        and norm(plus(smooth, -1.0, load(state.gravity))) < 2 * params.still_accel
+    ):
+        state.quiet += dt
+        share = dt / (dt + min(state.quiet, _MEMORY))
+        wobble = norm(plus(gyro, -1.0, load(state.gyro)))
+        state.steady = state.steady + dt if wobble < _STEADY_RATE else 0.0
+    else:
+        state.quiet = state.steady = 0.0
+        share = 1.0
+    store(state.gravity, towards(load(state.gravity), smooth, share))
+    store(state.gyro, towards(load(state.gyro), gyro, share))
