@@ -1,0 +1,1 @@
+"""Readers and writers: tables, NPZ series, bags, parameter files and results."""

@@ -1,0 +1,75 @@
+"""Writes bags that rosbag2 plays on Humble and on Jazzy: sqlite3, version 8."""
+
+import contextlib
+import sqlite3
+from pathlib import Path
+
+from rosbags import interfaces
+from rosbags.rosbag2 import Writer, WriterError
+
+from kinestate_core.errors import OutputError
+from kinestate_runtime import messages
+from kinestate_runtime.files.staging import unwritable
+from kinestate_runtime.messages import Message
+
+_FAILURES = (OSError, sqlite3.Error, WriterError)
+_UNSET = interfaces.QosTime(0, 0)
+
+
+def _qos(topic: str) -> interfaces.Qos:
+    durability = interfaces.QosDurability
+    return interfaces.Qos(
+        history=interfaces.QosHistory.KEEP_LAST,
+        depth=100,
+        reliability=interfaces.QosReliability.RELIABLE,
+        durability=durability.TRANSIENT_LOCAL if topic == "/tf_static" else durability.VOLATILE,
+        deadline=_UNSET,
+        lifespan=_UNSET,
+        liveliness=interfaces.QosLiveliness.AUTOMATIC,
+        liveliness_lease_duration=_UNSET,
+        avoid_ros_namespace_conventions=False,
+    )
+
+
+class BagWriter:
+    """Writes a new bag folder, as a context manager.
+
+    Raises:
+        OutputError: The path exists or the disk fails, from any method.
+    """
+
+    def __init__(self, path: str | Path) -> None:
+        self._path = Path(path)
+        self._connections: dict[str, interfaces.Connection] = {}
+        self._stack = contextlib.ExitStack()
+        try:
+            self._writer = self._stack.enter_context(Writer(self._path, version=8))
+        except _FAILURES as error:
+            raise unwritable(self._path, error) from None
+
+    def write(self, topic: str, stamp_ns: int, message: Message) -> None:
+        """Add a message to a topic, given by its absolute name, as recorded at that time."""
+        msgtype = message.__msgtype__
+        try:
+            if (connection := self._connections.get(topic)) is None:
+                connection = self._connections[topic] = self._writer.add_connection(
+                    topic,
+                    msgtype,
+                    typestore=messages.typestore(msgtype),
+                    offered_qos_profiles=[_qos(topic)],
+                )
+            if connection.msgtype != msgtype:
+                raise OutputError(f"{topic} cannot hold both {connection.msgtype} and {msgtype}")
+            self._writer.write(connection, int(stamp_ns), messages.serialise(message))
+        except _FAILURES as error:
+            raise unwritable(self._path, error) from None
+
+    def __enter__(self) -> "BagWriter":
+        return self
+
+    def __exit__(self, kind: object, *error: object) -> None:
+        try:
+            self._stack.close()
+        except _FAILURES as failure:
+            if kind is None:
+                raise unwritable(self._path, failure) from None

@@ -1,0 +1,130 @@
+"""Numbers and times as they are spelled in the cells of a table.
+
+What cannot be read raises `ValueError`. What can be read in two ways raises `AmbiguousError`.
+"""
+
+import math
+import re
+import statistics
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from decimal import Context, Decimal
+
+from kinestate_core.stamps import SECOND
+
+_WORDS = {
+    **dict.fromkeys(("", "-", "--", "?", "na", "n/a", "#n/a", "<na>", "null", "none"), math.nan),
+    "-nan(ind)": math.nan,
+    "true": 1.0,
+    "false": 0.0,
+}
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
+_GROUP_GAP = re.compile("(?<=\\d)[ '\u2019\u00a0\u202f\u2009\udca0](?=\\d{3}(?!\\d))")
+_NUMERIC = re.compile(r"[+-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?")
+_CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?"
+_DATE = re.compile(
+    rf"(\d{{4}})[-/](\d\d?)[-/](\d\d?)(?:[T _]+{_CLOCK})? ?(?:Z|UTC|GMT)?(?:([+-]\d\d):?(\d\d)?)?",
+    re.IGNORECASE,
+)
+_DURATION = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d)(?:[.,](\d+))?")
+_LOCAL_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})(\s.*)?")
+_EPOCH = datetime(1970, 1, 1)
+_EXACT = Context(prec=40)
+
+
+class AmbiguousError(Exception):
+    """A cell has two meanings. The message says which, and what to do."""
+
+
+def _tidy(cell: str) -> str:
+    cell = cell.strip().strip("'\udca0\u200b").replace("\N{MINUS SIGN}", "-")
+    return _GROUP_GAP.sub("", cell)
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """Return the decimal mark that the cells prove, or nothing if they prove neither or both."""
+    marks = set()
+    for cell in cells:
+        if ("," in cell or ("." in cell and "." not in marks)) and _NUMERIC.fullmatch(
+            cell := _tidy(cell)
+        ):
+            last = cell[max(cell.rfind(","), cell.rfind("."))]
+            if cell.count(last) == 1 and not _GROUPED[last].fullmatch(cell):
+                marks.add(last)
+    return marks.pop() if len(marks) == 1 else ""
+
+
+def _with_point(cell: str, mark: str) -> str:
+    """Return a number's text with a decimal point and without separators of thousands."""
+    last = "," if cell.rfind(",") > cell.rfind(".") else "."
+    other = "." if last == "," else ","
+    if other in cell:
+        whole, _, decimals = cell.rpartition(last)
+        if not _GROUPED[other].fullmatch(whole):
+            raise ValueError(cell)
+        return f"{whole.replace(other, '')}.{decimals}"
+    if last != mark and _GROUPED[last].fullmatch(cell):
+        if cell.count(last) > 1 or mark == ".":
+            return cell.replace(last, "")
+        if "," in (last, mark):
+            raise AmbiguousError(
+                f"{cell!r} may be {cell.replace(',', '.')} or {cell.replace(last, '')}; "
+                "save numbers with a decimal point and no separator of thousands"
+            )
+    return cell.replace(",", ".")
+
+
+def number(cell: str, mark: str) -> float:
+    """Read a number, given the table's decimal mark if it is known. An empty cell is NaN."""
+    if mark == "," and "." not in cell:
+        try:
+            return float(cell.replace(",", "."))
+        except ValueError:
+            pass
+    cell = _tidy(cell)
+    word = _WORDS.get(cell.lower())
+    return float(_with_point(cell, mark)) if word is None else word
+
+
+def exact_stamp(text: str, unit: int) -> int:
+    """Return a number, as Python spells it, times `unit` nanoseconds, to the nanosecond."""
+    stamp = float(text) * unit
+    if -1e15 < stamp < 1e15:
+        return round(stamp)
+    if not -9.2e18 < stamp < 9.2e18:
+        raise ValueError(text)
+    return round(_EXACT.multiply(Decimal(text), unit))
+
+
+def stamp(cell: str, mark: str, unit: int) -> int:
+    """Read a time in nanoseconds: a number of units, an ISO date (UTC by default) or h:mm:ss."""
+    cell = cell.strip()
+    if date := _DATE.fullmatch(cell):
+        year, month, day, hour, minute, second = (int(part or 0) for part in date.groups()[:6])
+        decimals, hours_ahead, minutes_ahead = date.groups("0")[6:]
+        ahead = int(hours_ahead) * 3600 + int(hours_ahead[0] + minutes_ahead) * 60
+        since = (datetime(year, month, day, hour, minute) - _EPOCH) // timedelta(seconds=1)
+        whole = since + second - ahead
+        if second > 60 or abs(whole) > 9.2e9:
+            raise ValueError(cell)
+        return whole * SECOND + exact_stamp(f"0.{decimals}", SECOND)
+    if clock := _DURATION.fullmatch(cell):
+        hours, minutes, seconds, decimals = clock.groups("0")
+        whole = int(hours) * 3600 + int(minutes) * 60
+        return whole * SECOND + exact_stamp(f"{seconds}.{decimals}", SECOND)
+    if _LOCAL_DATE.fullmatch(cell):
+        raise AmbiguousError(
+            f"{cell!r} may have the day or the month first; write times as "
+            "2025-01-31T12:00:00.250, or in seconds"
+        )
+    return exact_stamp(_with_point(_tidy(cell), mark), unit)
+
+
+def unit_since_1970(times: Iterable[float]) -> str:
+    """Return the unit of times that state none: seconds, unless they are too large for that."""
+    sizes = [abs(time) for time in times if math.isfinite(time)]
+    typical = statistics.median_low(sizes) if sizes else 0.0
+    for unit, low in (("ms", 1e12), ("us", 1e15), ("ns", 1e18)):
+        if 0.9 * low < typical < 4 * low:  # from 1998 to 2096
+            return unit
+    return "s"

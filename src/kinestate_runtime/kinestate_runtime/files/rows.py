@@ -1,0 +1,75 @@
+"""What the readers of recordings have in common."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+from kinestate_core import InputError
+
+T = TypeVar("T")
+
+
+class Rows(Protocol):
+    """A table or series, read once from start to end in bounded memory.
+
+    Attributes:
+        columns: Those of the wanted columns that exist, in the order asked for, without `t`.
+        warnings: What was converted, assumed or skipped. It grows as rows are read.
+        dropped: Rows skipped, by cause.
+    """
+
+    columns: tuple[str, ...]
+    warnings: list[str]
+    dropped: Counter[str]
+
+    def __iter__(self) -> Iterator[tuple[int, list[Any]]]:
+        """Yield each row's stamp in nanoseconds, and its cells in the order of `columns`."""
+
+    def fraction(self) -> float:
+        """Return how much has been read, from 0 to 1."""
+
+    def __enter__(self) -> "Rows": ...
+
+    def __exit__(self, *error: object) -> None: ...
+
+
+class Recording:
+    """A reader's bookkeeping: what it must close, what it dropped and what it has to say."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.warnings: list[str] = []
+        self.dropped: Counter[str] = Counter()
+        self._resources = ExitStack()
+
+    def warn(self, text: str) -> None:
+        """Add a warning about this file, once."""
+        if (warning := f"{self.path.name}: {text}") not in self.warnings:
+            self.warnings.append(warning)
+
+    def drop(self, cause: str, text: str) -> None:
+        """Count a dropped row, and describe the first of each cause."""
+        self.dropped[cause] += 1
+        if self.dropped[cause] == 1:
+            self.warn(text)
+
+    def __enter__(self: T) -> T:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._resources.close()
+
+
+def unreadable(path: Path, error: Exception) -> InputError:
+    """Return the error for a file that cannot be opened or read."""
+    if isinstance(error, FileNotFoundError):
+        return InputError(f"{path}: no such file")
+    return InputError(f"{path}: cannot be read: {reason(error)}")
+
+
+def reason(error: BaseException) -> str:
+    """Return a foreign exception's message on one short line."""
+    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return " ".join(text.split())[:200]

@@ -1,0 +1,138 @@
+"""MCAP files: a sequence of records, each an opcode, a length and a body."""
+
+import functools
+import struct
+import zlib
+from collections.abc import Callable, Collection, Iterator
+
+from kinestate_runtime.files.storage.blocks import (
+    CUT_SHORT,
+    DAMAGED,
+    RUN_BYTES,
+    Channel,
+    Container,
+    Record,
+    by_time,
+)
+
+MAGIC = b"\x89MCAP0\r\n"
+
+_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 2, 3, 4, 5, 6, 15
+_RECORD = struct.Struct("<BQ")
+_MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # channel, time recorded
+_CHUNK_HEAD = struct.Struct("<QQQII")  # start, end, unpacked size, CRC, length of the next text
+
+
+def scan(container: Container) -> None:
+    """Find the file's channels and blocks. Chunks are unpacked only if it has no summary."""
+    _Scan(container).run()
+
+
+def _records(data: bytes) -> Iterator[tuple[int, int, int]]:
+    """Yield the opcode, and the start and end of the body, of each whole record."""
+    end = 0
+    while (start := end + _RECORD.size) <= len(data):
+        opcode, size = _RECORD.unpack_from(data, end)
+        if not opcode or (end := start + size) > len(data):
+            return
+        yield opcode, start, end
+
+
+def _texts(body: bytes, offset: int, count: int) -> Iterator[str]:
+    for _ in range(count):
+        start = offset + 4
+        offset = start + int.from_bytes(body[offset:start], "little")
+        yield body[start:offset].decode("utf-8", "replace")
+
+
+class _Scan:
+    def __init__(self, container: Container) -> None:
+        self._container = container
+        self._schemas: dict[bytes, tuple[str, str]] = {}
+        self._chunks: list[tuple[Callable[[], bytes], tuple[int, int]]] = []
+        self._runs: list[list[int]] = []  # of loose messages: from and to, in bytes and in time
+
+    def run(self) -> None:
+        container = self._container
+        closed, summarised = self._walk()
+        if not closed:
+            container.warn(CUT_SHORT)
+        for content, span in self._chunks:
+            times = list(span) if closed and summarised else self._survey(content())
+            container.add(functools.partial(self._load, content), times)
+        for start, end, *times in self._runs:
+            content = functools.partial(container.read, start, end - start)
+            container.add(functools.partial(self._load, content), times)
+
+    def _walk(self) -> tuple[bool, bool]:
+        """Return whether the file has its footer, and whether its summary lists the channels."""
+        container, end = self._container, len(MAGIC)
+        file_size, in_summary, summarised = container.path.stat().st_size, False, False
+        with container.path.open("rb") as file:
+            while (start := end + _RECORD.size) <= file_size:
+                file.seek(end)
+                opcode, size = _RECORD.unpack(file.read(_RECORD.size))
+                if opcode in (0, _FOOTER):
+                    return opcode == _FOOTER, summarised
+                end = start + size
+                body = file.read(min(size, _CHUNK_HEAD.size))
+                if opcode == _CHUNK and len(body) == _CHUNK_HEAD.size:
+                    content = functools.partial(self._chunk, start, size)
+                    self._chunks.append((content, _CHUNK_HEAD.unpack(body)[:2]))
+                elif end > file_size:
+                    break
+                elif opcode == _MESSAGE and size >= _MESSAGE_HEAD.size:
+                    self._loose(start - _RECORD.size, end, _MESSAGE_HEAD.unpack_from(body)[1])
+                elif opcode in (_SCHEMA, _CHANNEL):
+                    self._define(opcode, container.read(start, size))
+                in_summary |= opcode == _DATA_END
+                summarised |= in_summary and opcode == _CHANNEL
+        return False, False
+
+    def _loose(self, start: int, end: int, time: int) -> None:
+        if not self._runs or end - self._runs[-1][0] > RUN_BYTES:
+            self._runs.append([start, end, time, time])
+        run = self._runs[-1]
+        run[1:] = end, min(run[2], time), max(run[3], time)
+
+    def _define(self, opcode: int, body: bytes) -> None:
+        if opcode == _SCHEMA:
+            name, language, text = _texts(body, 2, 3)
+            self._schemas[body[:2]] = (name, text if language in ("ros1msg", "ros2msg") else "")
+        elif body[2:4] in self._schemas:
+            topic, encoding = _texts(body, 4, 2)
+            msgtype, definition = self._schemas[body[2:4]]
+            channel = Channel(topic, msgtype, encoding, definition)
+            self._container.channels.setdefault(int.from_bytes(body[:2], "little"), channel)
+
+    def _chunk(self, offset: int, size: int) -> bytes:
+        container = self._container
+        body = container.read(offset, size)
+        _, _, unpacked_size, crc, length = _CHUNK_HEAD.unpack_from(body)
+        (compression,) = _texts(body, _CHUNK_HEAD.size - 4, 1)
+        data = container.unpack(body[_CHUNK_HEAD.size + length + 8 :], compression)
+        if len(body) == size and (len(data) != unpacked_size or (crc and crc != zlib.crc32(data))):
+            container.warn(DAMAGED)
+            return b""
+        return data
+
+    def _survey(self, data: bytes) -> list[int]:
+        """Learn a chunk's channels, and return its messages' times."""
+        times = []
+        for opcode, start, end in _records(data):
+            if opcode in (_SCHEMA, _CHANNEL):
+                self._define(opcode, data[start:end])
+            elif opcode == _MESSAGE and end - start >= _MESSAGE_HEAD.size:
+                times.append(_MESSAGE_HEAD.unpack_from(data, start)[1])
+        return times
+
+    def _load(self, content: Callable[[], bytes], topics: Collection[str]) -> list[Record]:
+        data, chosen, records, end = content(), self._container.chosen(topics), [], 0
+        for opcode, start, end in _records(data):
+            if opcode == _MESSAGE and (payload := start + _MESSAGE_HEAD.size) <= end:
+                key, time = _MESSAGE_HEAD.unpack_from(data, start)
+                if key in chosen:
+                    records.append((time, chosen[key], data[payload:end]))
+        if end != len(data):
+            self._container.warn(DAMAGED)
+        return by_time(records)
