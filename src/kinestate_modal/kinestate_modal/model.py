@@ -46,21 +46,23 @@ class ModalModel:
     alpha: Array
 
     def __post_init__(self) -> None:
-        vertices = _numbers("vertices", self.vertices, ("v", 3))
-        faces = _numbers("faces", self.faces, ("f", 3))
-        modes = _numbers("modes", self.modes, ("m", len(vertices), 3))
+        vertices = real_array("vertices", self.vertices, ("v", 3))
+        faces = real_array("faces", self.faces, ("f", 3))
+        modes = real_array("modes", self.modes, ("m", len(vertices), 3))
         check_size(len(vertices), len(faces), len(modes))
         given = {
             "vertices": vertices,
             "modes": modes,
-            "omega": _numbers("omega", self.omega, (len(modes),)),
-            "alpha": _numbers("alpha", self.alpha, (len(modes),)),
+            "omega": real_array("omega", self.omega, (len(modes),)),
+            "alpha": real_array("alpha", self.alpha, (len(modes),)),
         }
         arrays: dict[str, NDArray[Any]] = {name: _finite(name, a) for name, a in given.items()}
         if np.abs(arrays["vertices"]).max() > _FARTHEST:
             raise InputError(f"the model has a vertex beyond {_FARTHEST:g} m; check its units")
         _check_modes(arrays["modes"], arrays["omega"], arrays["alpha"])
-        arrays["faces"] = _with_area(arrays["vertices"], _indices(faces, len(vertices)))
+        arrays["faces"] = _with_area(
+            arrays["vertices"], vertex_indices("faces", faces, len(vertices))
+        )
         for name, array in arrays.items():
             array.setflags(write=False)
             object.__setattr__(self, name, array)
@@ -78,7 +80,7 @@ def check_size(vertices: int, faces: int, modes: int) -> None:
             raise InputError(f"the model has {count:,} {what}, over the {limit:,} limit; {remedy}")
 
 
-def _numbers(name: str, values: object, shape: tuple[int | str, ...]) -> NDArray[Any]:
+def real_array(name: str, values: object, shape: tuple[int | str, ...]) -> NDArray[Any]:
     """Return the values as an array of that shape, in which a letter stands for any length."""
     try:
         array = np.asarray(values)
@@ -118,15 +120,16 @@ def _check_modes(modes: Array, omega: Array, alpha: Array) -> None:
             raise InputError(f"{mode} has a largest entry of {scale:g}; scale it nearer to 1")
 
 
-def _indices(faces: NDArray[Any], count: int) -> NDArray[np.int64]:
-    bad = ~((faces >= 0) & (faces < count) & (faces == np.floor(faces)))
+def vertex_indices(name: str, rows: NDArray[Any], count: int) -> NDArray[np.int64]:
+    """Return the rows as indices into that many vertices, or raise `InputError`."""
+    bad = ~((rows >= 0) & (rows < count) & (rows == np.floor(rows)))
     if bad.any():
-        from_one = faces.min() == 1 and faces.max() == count
+        from_one = rows.min() == 1 and rows.max() == count
         raise InputError(
-            f"the model's 'faces' names vertex {faces[bad][0]}, but they run from 0 to {count - 1}"
+            f"the model's '{name}' names vertex {rows[bad][0]}, but they run from 0 to {count - 1}"
             + ("; it seems to count from 1" if from_one else "")
         )
-    return faces.astype(np.int64)
+    return rows.astype(np.int64)
 
 
 def _with_area(vertices: Array, faces: NDArray[np.int64]) -> NDArray[np.int64]:

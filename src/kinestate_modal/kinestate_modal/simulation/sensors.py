@@ -48,11 +48,12 @@ class Sensor:
         count = max(0, math.ceil((duration - self.start) / self.period - 1e-9))
         late = self.jitter * rng.random(count)
         late[:1] = 0.0
-        return np.round(self.start + self.period * (np.arange(count) + late), 6)
+        return np.asarray(self.start + self.period * (np.arange(count) + late)).round(6)
 
     def pose_at(self, t: float) -> Array:
         """Return the matrix from sensor to structure at a time in s."""
-        return np.array(self.pose(t) if callable(self.pose) else self.pose, float)
+        pose: Array = np.array(self.pose(t) if callable(self.pose) else self.pose, float)
+        return pose
 
     def scan(
         self, t: float, vertices: Array, faces: NDArray[np.int64], rng: np.random.Generator
