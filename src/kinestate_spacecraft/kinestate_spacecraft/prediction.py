@@ -1,0 +1,150 @@
+"""The Kalman filter's prediction over one row."""
+
+import math
+from typing import Any
+
+from kinestate_core.jit import compilable
+from kinestate_core.types import Array
+from kinestate_spacecraft.belief import (
+    DISTURBANCE_PRIOR,
+    GYRO,
+    INERTIA_PRIOR,
+    LOST,
+    TRACKER,
+    Noise,
+    fold_attitude,
+    forget,
+    widen,
+)
+from kinestate_spacecraft.dynamics import (
+    ATTITUDE,
+    BIAS,
+    DISTURBANCE,
+    INERTIA,
+    NEXT_WHEELS,
+    RATE,
+    STATES,
+    WHEELS,
+    Drive,
+    coast,
+    propagate,
+)
+from kinestate_spacecraft.inertia import Terms
+from kinestate_spacecraft.vectors import ZERO, dot, minus, plus, quaternion, scaled, store, vector
+
+KICK, STEP = 1, 2
+"""Sudden changes: of the rate and the disturbance, or of the inertia as well."""
+
+_WHEEL_PLAY = 4.0  # sigma
+_AGILITY = 0.01  # 1/s: the variance that an unwatched rate gains, over its square
+
+
+@compilable
+def reopen(belief: Any, change: int, noise: Noise) -> None:
+    """Give up what a sudden change makes unknown."""
+    rate = vector(belief.mean[RATE:])
+    widen(belief, RATE, 0.1 * dot(rate, rate) + 1e4 * noise.rate)
+    widen(belief, DISTURBANCE, DISTURBANCE_PRIOR * noise.rate)
+    if change == STEP:
+        for i in range(6):
+            belief.before_step[i] = belief.mean[INERTIA + i]
+            belief.before_step_variance[i] = belief.covariance[INERTIA + i, INERTIA + i]
+            for j in range(6):
+                belief.covariance[INERTIA + i, INERTIA + j] += INERTIA_PRIOR[i, j]
+
+
+@compilable
+def predict(
+    belief: Any, row: Any, anchor: Terms, noise: Noise, transition: Array, scratch: Array
+) -> None:
+    """Carry the belief to the row's stamp, with the model linearised at the inertia `anchor`.
+
+    Holding the anchor still while the estimate moves is what keeps the covariance honest.
+    """
+    mean, dt = belief.mean, row.dt
+    wheel_variance = noise.wheels * row.wheel_share
+    drive = _drive(belief, row, noise)
+    attitude, rate, driven = quaternion(belief.attitude), vector(mean[RATE:]), False
+    store(mean[WHEELS:], ZERO)
+    if row.gap:
+        forget(belief, ATTITUDE, math.pi**2 / 3)
+        forget(belief, RATE, 1.0)
+        forget(belief, WHEELS, wheel_variance)
+        belief.strikes[TRACKER] = belief.strikes[GYRO] = LOST
+        return
+    if row.driven:
+        attitude, rate, driven = propagate(attitude, rate, anchor, drive, dt, transition)
+    if driven:
+        walk = noise.jitter * dt
+        held = max(dt, row.torque_stream.period)
+        walk_per_inertia = noise.torque * dt * held
+    else:
+        attitude = coast(attitude, rate, dt, transition)
+        walk, walk_per_inertia = (noise.rate + _AGILITY * dot(rate, rate)) * dt, 0.0
+        if not math.isnan(row.gyro[0]):  # whatever the gyro says has happened
+            change = minus(minus(vector(row.gyro), vector(mean[BIAS:])), rate)
+            walk = noise.rate + dot(change, change)
+
+    store(belief.attitude, attitude)
+    store(mean[RATE:], rate)
+    for i in range(6):
+        offset = mean[INERTIA + i] - anchor[i]
+        for j in range(6):
+            mean[j] += transition[INERTIA + i, j] * offset
+    fold_attitude(belief)
+    _transform(belief.covariance, transition, wheel_variance, scratch)
+    for i in range(3):
+        variance = walk
+        if walk_per_inertia > 0:
+            variance += walk_per_inertia * math.exp(-2 * anchor[i])
+        belief.covariance[i, i] += variance * dt * dt / 3
+        belief.covariance[i, RATE + i] += variance * dt / 2
+        belief.covariance[RATE + i, i] += variance * dt / 2
+        belief.covariance[RATE + i, RATE + i] += variance
+    widen(belief, DISTURBANCE, noise.disturbance * dt)
+    widen(belief, BIAS, noise.bias * dt)
+    widen(belief, INERTIA, noise.inertia * dt)
+    widen(belief, INERTIA + 3, noise.inertia * dt / 4)
+
+
+@compilable
+def _drive(belief: Any, row: Any, noise: Noise) -> Drive:
+    sure, play = vector(belief.sure_wheels), _WHEEL_PLAY * math.sqrt(noise.wheels)
+    for i in range(3):
+        belief.sure_wheels[i] = min(max(sure[i], row.wheels[i] - play), row.wheels[i] + play)
+    wheels = plus(vector(row.wheels_before), 1.0, vector(belief.mean[WHEELS:]))
+    return Drive(
+        vector(row.torque),
+        vector(belief.mean[DISTURBANCE:]),
+        wheels,
+        scaled(1 / row.dt, minus(vector(row.wheels), wheels)),
+        scaled(1 / row.dt, minus(vector(belief.sure_wheels), sure)),
+    )
+
+
+@compilable
+def _transform(covariance: Array, transition: Array, wheel_variance: float, top: Array) -> None:
+    """Apply P = Φ P Φᵀ, where only attitude and rate move and the wheels' error is drawn anew."""
+    for i in range(6):
+        for j in range(STATES):
+            top[i, j] = 0.0
+        for k in range(STATES):
+            factor = transition[k, i]
+            if factor != 0:
+                for j in range(STATES):
+                    top[i, j] += factor * covariance[k, j]
+    for i in range(6):
+        for j in range(i + 1):
+            total = 0.0
+            for k in range(STATES):
+                total += top[i, k] * transition[k, j]
+            for k in range(NEXT_WHEELS, NEXT_WHEELS + 3):
+                total += wheel_variance * transition[k, i] * transition[k, j]
+            covariance[i, j] = covariance[j, i] = total
+        for j in range(INERTIA, WHEELS):
+            covariance[i, j] = covariance[j, i] = top[i, j]
+    for k in range(3):
+        for j in range(STATES):
+            shared = wheel_variance * transition[NEXT_WHEELS + k, j] if j < 6 else 0.0
+            covariance[WHEELS + k, j] = covariance[j, WHEELS + k] = shared
+        covariance[WHEELS + k, WHEELS + k] = wheel_variance

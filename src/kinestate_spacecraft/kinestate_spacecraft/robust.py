@@ -1,0 +1,189 @@
+"""The robust method: a Kalman filter that goes over its recent past again when it knows better."""
+
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from kinestate_spacecraft import inertia, kalman
+from kinestate_spacecraft.belief import GYRO, TRACKER, Noise, initial_belief
+from kinestate_spacecraft.dynamics import BIAS, INERTIA
+from kinestate_spacecraft.excitation import FIXED, Excitation
+from kinestate_spacecraft.history import History
+from kinestate_spacecraft.method import numerical_failure
+from kinestate_spacecraft.params import SpacecraftParams
+from kinestate_spacecraft.reviewer import Reviewer
+from kinestate_spacecraft.samples import InertiaStep, SpacecraftEstimate
+from kinestate_spacecraft.vectors import vector
+from kinestate_spacecraft.window import Window
+
+_WRONG_SIZE = math.log(3.0)
+
+
+class RobustMethod:
+    """Filters every sample; now and then refits, reviews its assumptions and judges excitation.
+
+    Attributes:
+        steps: The latest steps of the inertia.
+    """
+
+    def __init__(self, params: SpacecraftParams, window: Window) -> None:
+        self.params, self._window = params, window
+        self.scale_fixed = False
+        self.steps: deque[InertiaStep] = deque(maxlen=100)
+        self._step_confirmed = -math.inf  # the stamp at which the last one was
+        self._begin(inertia.to_chart(params.guess))
+        self._old_excitation, self._excitation = Excitation(), Excitation()
+        self._fed, self._fed_since = 1, 0
+        self._seen = self._next_refit = self._next_look = 0
+        self._observable, self._least_sigma = (False,) * 6, np.zeros(6)
+        self._cells = np.zeros(kalman.READING_CELLS)
+
+    def _begin(self, chart: Any) -> None:
+        stated = Noise.stated(self.params)
+        self._history = History(self._window, initial_belief(self.params, chart), stated)
+        self._reviewer = Reviewer(self._window, self._history, stated)
+
+    def step(self, stamp: int, settles: bool) -> SpacecraftEstimate:
+        if not self._history.advance(settles):
+            raise numerical_failure()
+        self._window.commit(stamp, settles)
+        self._seen += 1
+        step = None
+        revised = self._reviewer.work(self._seen)
+        if revised or self._seen >= self._next_look:
+            age = self._window.count - self._history.last_step
+            self._next_look = self._seen + min(max(age // 6, 4), 128)
+            self._feed_excitation()
+            self._check_size()
+            self._relinearise(age, revised)
+            self._judge_excitation()
+            step = self._confirm_step(stamp)
+        return self._estimate(stamp, step)
+
+    def make_room(self, number: int) -> None:
+        self._feed_excitation()
+        self._old_excitation = self._excite(self._old_excitation, 1, number + 1)
+        self._history.make_room(number)
+        self._reviewer.make_room(number)
+        self._fed -= number
+        self._fed_since = self._history.last_step
+
+    def retune(self, params: SpacecraftParams) -> None:
+        stated, changed = Noise.stated(params), Noise.stated(params) != Noise.stated(self.params)
+        self.params = params
+        if changed:
+            self._history.refit(self._history.explanation._replace(noise=stated))
+            self._reviewer = Reviewer(self._window, self._history, stated)
+
+    def health(self) -> dict[str, Any]:
+        belief = self._history.settled[0]
+        sigmas = (math.sqrt(variance) for variance in self._history.explanation.noise)
+        return {
+            "noise": dict(zip(Noise._fields, sigmas, strict=True)),
+            "outliers": _by_sensor(belief["rejected"]),
+            "jumps": _by_sensor(belief["jumps"]),
+            "readings": _by_sensor(belief["used"]),
+            "innovation_power": _by_sensor(belief["power"]),
+            "innovation_colour": _by_sensor(belief["colour"].max(axis=1)),
+        }
+
+    def _relinearise(self, age: int, revised: bool) -> None:
+        """Take Gauss-Newton steps over the window, ever more rarely while they are small."""
+        for turn in range(3):
+            distance = self._history.needs_refit()
+            due = not turn and (revised or self._seen >= self._next_refit)
+            if not (distance > 0.1 or (distance and due)) or not self._history.refit():
+                return
+            self._next_refit = self._seen + age // 3
+
+    def _check_size(self) -> None:
+        """Start again if the momentum balance shows guess and estimate to be far out in size."""
+        history = self._history
+        if self.scale_fixed and all(self._observable) and not self._reviewer.has_doubts:
+            return
+        guess = inertia.from_chart(inertia.as_terms(history.guess))[0]
+        error = math.log(self._excitation.size_error(guess))
+        moved = float(np.mean(history.anchor[:3] - history.guess[:3]))
+        if abs(error) > _WRONG_SIZE and (abs(error + moved) > _WRONG_SIZE or abs(error) > 3):
+            chart = history.guess - np.repeat([error, 0.0], 3)
+            if np.abs(chart).max() < 40:
+                before = self._history, self._reviewer
+                self._begin(chart)
+                self._window.rows["gap"][1] = True
+                if not self._history.refit():
+                    self._history, self._reviewer = before
+
+    def _feed_excitation(self) -> None:
+        if self._history.last_step != self._fed_since:
+            self._excitation, self._fed = self._old_excitation.copy(), 1
+            self._fed_since = self._history.last_step
+        self._excitation = self._excite(self._excitation, self._fed, self._window.settled)
+        self._fed = self._window.settled
+
+    def _excite(self, excitation: Excitation, first: int, stop: int) -> Excitation:
+        """Feed rows to the sums, which start afresh at a step: it was another body before."""
+        if first <= self._history.last_step < stop:
+            excitation, first = Excitation(), self._history.last_step
+        belief = self._history.settled
+        excitation.feed(
+            self._window.rows[first:stop],
+            self._history.explanation.noise.rate,
+            vector(belief["mean"][0, BIAS:]),
+            belief["covariance"][0].diagonal()[BIAS : BIAS + 3].max(),
+        )
+        return excitation
+
+    def _judge_excitation(self) -> None:
+        history, cells = self._history, self._cells
+        kalman.read(history.settled, history.anchor, np.zeros(6), 0.0, cells)
+        found = self._excitation.assess(cells[7:13].tolist())
+        excited = found.sigma < FIXED
+        self._observable = tuple((excited & (cells[19:25] < FIXED * cells[7:10].mean())).tolist())
+        self._least_sigma, self.scale_fixed = np.where(excited, 0.0, found.sigma), found.scale_fixed
+
+    def _confirm_step(self, stamp: int) -> InertiaStep | None:
+        """Report the window's last step once the inertia is clearly not what it was before."""
+        row, belief = self._history.last_step, self._history.settled[0]
+        if not row:
+            return None
+        variance = belief["before_step_variance"] + belief["covariance"].diagonal()[INERTIA:BIAS]
+        if not ((self._history.chart - belief["before_step"]) ** 2 > 25 * variance).any():
+            return None
+        before = inertia.from_chart(inertia.as_terms(np.clip(belief["before_step"], -50, 50)))[0]
+        after = self._estimate(stamp, None).inertia
+        step = InertiaStep(self._window.stamps[row], inertia.nearest_physical(before), after)
+        if step.stamp <= self._step_confirmed:  # the same one, seen better
+            self.steps[-1] = self.steps[-1]._replace(after=after)
+            return None
+        self._step_confirmed = stamp
+        self.steps.append(step)
+        return step
+
+    def _estimate(self, stamp: int, step: InertiaStep | None) -> SpacecraftEstimate:
+        history, scale_sigma = self._history, self.params.actuator_scale_sigma
+        physical = kalman.read(
+            history.latest, history.anchor, self._least_sigma, scale_sigma, self._cells
+        )
+        cells = tuple(self._cells.tolist())
+        terms, sigma = cells[7:13], cells[19:25]
+        return SpacecraftEstimate(
+            stamp,
+            cells[:4],
+            cells[4:7],
+            terms if physical else inertia.nearest_physical(terms, sigma),
+            self._observable,
+            None if math.isnan(cells[13]) else cells[13:16],
+            None if math.isnan(cells[16]) else cells[16:19],
+            sigma,
+            cells[25:34],
+            cells[34:37],
+            cells[37:40],
+            cells[40:43],
+            step,
+        )
+
+
+def _by_sensor(values: Any) -> dict[str, Any]:
+    return {"attitude": values[TRACKER].item(), "gyro": values[GYRO].item()}
