@@ -29,6 +29,7 @@ from kinestate_gait.types import (
     GaitSample,
     Phase,
     Stride,
+    Terrain,
 )
 
 _STATE = dtype_of(State)
@@ -151,7 +152,7 @@ class GaitEstimator:
     def reset(self) -> None:
         """Forget everything, as if newly constructed."""
         self._memory.view(np.uint8).fill(0)
-        self._state["paper"] = self._paper
+        self._state["paper"], self._terrain = self._paper, Terrain.UNKNOWN
         self.retune(self._params)
 
     def interrupt(self) -> None:
@@ -172,7 +173,9 @@ class GaitEstimator:
     def _stride(self, stamp: int) -> Stride | None:
         values = self._state["footfalls"]["move"].item()
         move = SimpleNamespace(**dict(zip(_MOVE_FIELDS, values, strict=True)))
-        return stride_of(stamp, cast(Move, move), self._params)
+        stride = stride_of(stamp, cast(Move, move), self._terrain, self._params)
+        self._terrain = stride.terrain if stride else Terrain.UNKNOWN
+        return stride
 
     def _refusal(self, sample: GaitSample, label: int) -> BadSampleError:
         """Work out why the kernel did not take a sample."""

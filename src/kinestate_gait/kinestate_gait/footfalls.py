@@ -10,7 +10,9 @@ from kinestate_gait.tvcf import wrap
 
 NO_EVENT, HEEL_STRIKE, TOE_OFF = range(3)
 
-_SETTLING = 0.05  # s of rest before the move is reported
+_EVIDENCE = 0.08  # s of weighted rest after which the move is reported
+_SETTLING = 0.4  # s of any rest after which it is reported regardless
+_SCUFF = 0.15  # s; a shorter contact does not end a swing
 _ROCKING = 0.05  # rad/s; a flat foot's pitch counts less the faster it turns than this
 _SLOPE_MEMORY = 0.5  # s
 
@@ -95,33 +97,45 @@ def update(
 ) -> tuple[int, bool]:
     """Return this sample's event, and whether it completes `state.move`."""
     state.age += dt
-    event, completed = NO_EVENT, False
+    event = NO_EVENT if contact == state.contact else HEEL_STRIKE if contact else TOE_OFF
+    if event == HEEL_STRIKE:
+        state.swing_time, state.age, state.pending = state.age, 0.0, True
+    state.contact = contact
+
     flat = contact and still and max(abs(rpy[0]), abs(rpy[1])) < STEEPEST_GROUND
     if flat:
-        state.rest += dt
-        weight = dt / (1 + (rate / _ROCKING) ** 2)
-        before = state.slope_weight * (1 - dt / _SLOPE_MEMORY)
-        state.slope_weight = before + weight
-        earlier = before * state.slope if before else 0.0
-        state.slope = (earlier - weight * rpy[1]) / state.slope_weight
+        _weigh_slope(state, -rpy[1], rate, dt)
+    scuffed = state.pending and event == TOE_OFF and state.rest == 0 and state.age < _SCUFF
+    if scuffed or (still and not contact):  # it had not landed after all
+        state.pending = False
 
-    rested = state.rest >= _SETTLING or (state.rest > 0 and not flat)
-    if state.pending and (rested or not contact):
+    settled = state.slope_weight >= _EVIDENCE or state.rest >= _SETTLING
+    rested = state.rest > 0 and (settled or not flat)
+    completed = state.pending and (rested or not contact)
+    if completed:
         _measure(state, position, rpy[2], rested)
-        state.pending, state.tracked, completed = False, rested, True
-    if not state.pending and (flat or completed):
+        state.pending, state.tracked = False, rested
+    if completed or (flat and not state.pending):
         store(state.origin, position)
         state.heading, state.origin_slope, state.drift = rpy[2], state.slope, 0.0
         state.tracked = state.tracked or flat
 
-    if contact != state.contact:
-        if contact:
-            event, state.swing_time, state.pending = HEEL_STRIKE, state.age, True
-        else:
-            event, state.stance_time = TOE_OFF, state.age
-            state.rest = state.slope_weight = 0.0
-        state.contact, state.age = contact, 0.0
+    if scuffed:
+        state.age += state.swing_time
+    elif event == TOE_OFF:
+        state.stance_time = state.age
+        state.age = state.rest = state.slope_weight = 0.0
     return event, completed
+
+
+@compilable
+def _weigh_slope(state: Footfalls, slope: float, rate: float, dt: float) -> None:
+    """Average the slope over the rest, favouring the moments when the foot turns least."""
+    state.rest += dt
+    before = state.slope_weight * (1 - dt / _SLOPE_MEMORY)
+    weight = dt / (1 + (rate / _ROCKING) ** 2)
+    state.slope_weight = before + weight
+    state.slope = ((before * state.slope if before else 0.0) + weight * slope) / state.slope_weight
 
 
 @compilable

@@ -14,9 +14,9 @@ _RELEASE = 0.7  # of the threshold, for hysteresis
 _DEBOUNCE = 0.06  # s
 _PEAK_RISE = 0.05  # s, in which the peak load can at most double, so that a spike hardly counts
 _PEAK_MEMORY = 30.0  # s
-_ZERO_IN_FLIGHT = 0.05  # s, the time constants with which the zero follows the reading
-_ZERO_BELOW = 0.2
-_ZERO_UNLOADED = 5.0
+_FLIGHT_MEMORY = 0.03  # s
+_ZERO_SURE = 0.2  # s, in which the zero follows a reading that is below it or taken in flight
+_ZERO_UNLOADED = 5.0  # s, in which it follows one that merely looks unloaded
 _CONFLICT = 0.1  # s for which the IMU must contradict the cells
 _LONGEST_WALKING_STANCE = 2.0  # s
 _LONGEST_FREEZE = 3.0  # s of motion
@@ -139,11 +139,11 @@ def _read(
     cell.least, cell.most = min(cell.least, reading), max(cell.most, reading)
     cell.high = load > (_RELEASE * threshold if cell.high else threshold)
     if flying:
-        cell.in_flight += (reading - cell.in_flight) * dt / (dt + _ZERO_IN_FLIGHT)
+        cell.in_flight += (reading - cell.in_flight) * dt / (dt + _FLIGHT_MEMORY)
     if load < -threshold / 2:
-        cell.zero += max(load, -10 * threshold) * dt / (dt + _ZERO_BELOW)
+        cell.zero += max(load, -4 * threshold) * dt / (dt + _ZERO_SURE)
     elif unloaded and not cell.high:
-        cell.zero += load * dt / (dt + _ZERO_UNLOADED)
+        cell.zero += load * dt / (dt + (_ZERO_SURE if flying else _ZERO_UNLOADED))
 
 
 @compilable

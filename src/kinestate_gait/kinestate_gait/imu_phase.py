@@ -10,6 +10,7 @@ from kinestate_gait.fuzzy import INITIAL_CONTACT, MID_STANCE, SWING, TERMINAL_ST
 STEEPEST_GROUND = 0.5  # rad; a foot at rest that is tilted further is not flat on the ground
 
 _HEEL_RISE = 0.4  # rad/s
+_TOE_FALL = 0.2  # rad/s
 _PUSH_OFF = 0.8  # rad/s
 _TOE_RISE = -0.8  # rad/s
 _FOOT_LENGTH = 0.25  # m
@@ -59,7 +60,7 @@ def update(
         pitch: In rad, toe up negative.
         pitch_rate: About the foot's y axis, rad/s.
         rate: The size of the angular rate, rad/s.
-        speed: Of the IMU in m/s, or 0 if it is not known.
+        speed: Of the IMU, m/s.
         still: Whether the foot is at rest.
         dt: Seconds since the previous sample.
     """
@@ -71,20 +72,19 @@ def update(
             phase = SWING if pitch < 0 else TERMINAL_STANCE
     elif phase == SWING:
         state.peak_speed = max(state.peak_speed, speed)
-        slowed = speed <= _LANDED_SPEED * state.peak_speed and pitch_rate > 0
+        slowed = speed <= _LANDED_SPEED * state.peak_speed and pitch_rate > _TOE_FALL
         if slowed and state.flew and state.age > _SHORTEST_SWING:
             phase = INITIAL_CONTACT
     elif state.age > _SHORTEST_STANCE:
-        pushed_off = state.peak_rate > _PUSH_OFF and pitch_rate < state.peak_rate / 2
         lifted = speed > _FOOT_LENGTH * rate + _SLIDING
-        if phase == TERMINAL_STANCE and pushed_off and speed > _SLIDING / 2:
-            phase = SWING
-        elif phase != INITIAL_CONTACT and lifted:
+        if phase == INITIAL_CONTACT:
+            # The speed carries the swing's error until a rest, so it proves little by itself.
+            lifted = lifted and pitch_rate < 2 * _TOE_RISE
+        past_peak = state.peak_rate > _PUSH_OFF and pitch_rate < state.peak_rate / 2
+        if lifted or (past_peak and speed > _SLIDING / 2):
             phase = SWING
         elif pitch_rate > _HEEL_RISE and (phase == MID_STANCE or pitch > STEEPEST_GROUND / 2):
             phase = TERMINAL_STANCE
-        elif phase == INITIAL_CONTACT and pitch_rate < 2 * _TOE_RISE and lifted:
-            phase = SWING
 
     state.peak_rate = max(state.peak_rate, pitch_rate) if phase == TERMINAL_STANCE else 0.0
     if (phase == SWING) != (state.phase == SWING):

@@ -20,14 +20,14 @@ from kinestate_gait.records import Triple, load, plus, store, towards
 ATTITUDE, HEADING, VELOCITY, BIAS, POSITION, SIZE = 0, 2, 3, 6, 9, 12
 
 # Scale, alignment and sampling errors grow with the motion.
-_RATE_ERROR = 0.002  # √s
+_RATE_ERROR = 0.003  # √s
 _ACCEL_ERROR = 0.004  # √s
-_IMPACT_ERROR = 0.3  # of the change in acceleration over a step
+_IMPACT_ERROR = 0.5  # of the change in acceleration over a step
 _UNSEEN_ANGULAR_ACCEL = 20.0  # rad/s², while samples are missing
 _SLOWEST_PERIOD = 0.02  # s
 
 _REST_NOISE = 0.002  # m/s √s, of a foot that counts as still
-_LEVER = 0.02  # m √s, from the IMU to where a foot that still turns a little pivots
+_LEVER = 0.01  # m √s, from the IMU to where a foot that still turns a little pivots
 _SURPRISE = 9.0  # squared sigmas of velocity error that the model can be blamed for
 _STANDING_NOISE = 0.004  # rad/s √s, of the rate of a foot that is stood on
 _ROAMING_NOISE = 2.0  # m/s √s, of a foot's velocity when it never rests
@@ -43,6 +43,8 @@ class Inertial:
         position: In the world, m.
         covariance: Of the errors in attitude, velocity, bias and position.
         heading_sigma: Of the heading at the latest footfall, rad.
+        impact: The velocity variance that impacts have added since the latest rest, m²/s².
+        impact_age: Their mean age, s.
         error: Room for a correction.
         column: Room for a column of the covariance.
     """
@@ -53,6 +55,8 @@ class Inertial:
     position: Triple
     covariance: Annotated[Array, (SIZE, SIZE)]
     heading_sigma: float
+    impact: float
+    impact_age: float
     error: Annotated[Array, (SIZE,)]
     column: Annotated[Array, (SIZE,)]
 
@@ -124,10 +128,12 @@ def predict(
     unseen = _UNSEEN_ANGULAR_ACCEL * max(dt - _SLOWEST_PERIOD, 0.0) ** 2
     turning = (params.gyro_noise**2 + (_RATE_ERROR * rotations.norm(rate)) ** 2) * dt + unseen**2
     pushing = (params.accel_noise**2 + (_ACCEL_ERROR * rotations.norm(motion)) ** 2) * dt
-    pushing += (_IMPACT_ERROR * jolt * dt) ** 2
+    impact = (_IMPACT_ERROR * jolt * dt) ** 2
+    state.impact_age = (state.impact_age + dt) * state.impact / (state.impact + impact + 1e-30)
+    state.impact += impact
     for axis in range(3):
         state.covariance[ATTITUDE + axis, ATTITUDE + axis] += turning
-        state.covariance[VELOCITY + axis, VELOCITY + axis] += pushing
+        state.covariance[VELOCITY + axis, VELOCITY + axis] += pushing + impact
         state.covariance[BIAS + axis, BIAS + axis] += params.gyro_bias_walk**2 * dt
 
 
@@ -177,6 +183,13 @@ def _observe(state: Inertial, first: int, residual: Vector, variance: float) -> 
 
 
 @compilable
+def tilt_sigma(state: Inertial) -> float:
+    """Return the RMS size of the tilt error, rad."""
+    p, a = state.covariance, ATTITUDE
+    return math.sqrt(p[a, a] + p[a + 1, a + 1])
+
+
+@compilable
 def speed_sigma(state: Inertial) -> float:
     """Return the RMS size of the velocity error, m/s."""
     p, v = state.covariance, VELOCITY
@@ -187,12 +200,18 @@ def speed_sigma(state: Inertial) -> float:
 def observe_rest(state: Inertial, rate: float, dt: float) -> None:
     """The zero-velocity update, trusted less the faster the foot turns (rad/s)."""
     variance = (_REST_NOISE**2 + (_LEVER * rate) ** 2) / dt
+    p, age = state.covariance, state.impact_age
     vx, vy, vz = load(state.velocity)
-    # A velocity far beyond the model's comes from a clipped or missed impact, not from tilt.
-    excess = (vx * vx + vy * vy + vz * vz) - _SURPRISE * (speed_sigma(state) ** 2 / 3 + variance)
+    # A velocity far beyond the model's comes from a clipped or missed impact, not from tilt,
+    # and has been moving the position ever since.
+    excess = vx * vx + vy * vy + vz * vz - _SURPRISE * (speed_sigma(state) ** 2 / 3 + variance)
     if excess > 0:
         for axis in range(3):
-            state.covariance[VELOCITY + axis, VELOCITY + axis] += excess
+            v, x = VELOCITY + axis, POSITION + axis
+            p[v, v] += excess
+            p[v, x] = p[x, v] = p[v, x] + excess * age
+            p[x, x] += excess * age * age
+    state.impact = 0.0
     _observe(state, VELOCITY, (-vx, -vy, -vz), variance)
 
 

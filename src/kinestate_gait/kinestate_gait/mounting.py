@@ -36,7 +36,7 @@ def find_mounting(t: Array, gyro: Array, accel: Array, params: GaitParams) -> Qu
     width = max(2, round(_WINDOW / float(np.median(np.diff(t)))))
     rate = uniform_filter1d(np.linalg.norm(gyro, axis=1), width)
     push = uniform_filter1d(np.abs(np.linalg.norm(accel, axis=1) - GRAVITY), width)
-    still = (rate < 0.7 * params.still_rate) & (push < 0.6 * params.still_accel)
+    still = (rate < 0.6 * params.still_rate) & (push < 0.6 * params.still_accel)
     if still.sum() < width:
         raise InputError(
             "the foot never rests in this recording; stand for a moment, "

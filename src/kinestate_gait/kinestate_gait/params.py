@@ -28,7 +28,7 @@ class GaitParams(Params):
         0.03, "How large the gyro bias may be at the start.", unit="rad/s", low=0.0, high=0.5
     )
     gyro_bias_walk: float = _tuning(2e-4, "How fast the gyro bias wanders.", "rad/s/√s", 0.0, 0.1)
-    still_rate: float = _tuning(0.7, "A still foot turns slower than this.", "rad/s", 0.01, 5.0)
+    still_rate: float = _tuning(0.9, "A still foot turns slower than this.", "rad/s", 0.01, 5.0)
     still_accel: float = _tuning(
         1.0, "A still foot's acceleration is within this of gravity.", "m/s^2", 0.05, 5.0
     )
@@ -44,7 +44,7 @@ class GaitParams(Params):
     )
 
     min_stride: float = _tuning(0.15, "A shorter move of the foot is not a stride.", "m", 0.01, 2.0)
-    ramp_slope: float = _tuning(0.044, "Ground steeper than this is a ramp.", "rad", 0.005, 0.5)
+    ramp_slope: float = _tuning(0.06, "Ground steeper than this is a ramp.", "rad", 0.005, 0.5)
     stair_rise: float = _tuning(
         0.1, "A rise that the slope does not explain is a stair above this.", "m", 0.01, 1.0
     )

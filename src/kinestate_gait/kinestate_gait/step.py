@@ -18,12 +18,13 @@ from kinestate_gait.tvcf import Tvcf
 FREE_FALL = 0.3  # s of weightlessness; a foot on stairs is nearly weightless for less
 
 _LONGEST_STEP = 0.25  # s; anything longer is a gap
-_LONGEST_TRACKED_STEP = 0.06  # s, of a moving foot whose stride is still to be trusted
+_LONGEST_TRACKED_STEP = 0.1  # s, of a moving foot whose stride is still to be trusted
 _LONGEST_FLIGHT = 2.5  # s for which the velocity is believed without a rest
 _HELD_UP = 2.0  # s of quiet after which even an unloaded foot is at rest
 _STANDING = 0.5  # s of constant rate after which that rate is the bias
 _RESTING_SPEED = 0.2  # m/s
-_LOST_TILT = 0.25  # rad between gravity and the estimate's vertical
+_LOST_TIME = 0.3  # s of quiet that outweigh the estimate's own vertical
+_LOST_TILT = 0.2  # rad between the two, beyond which the filter is levelled afresh
 _LEVELLED_TILT, _LEVELLED_SPEED = 0.04, 0.05  # sigmas in rad and m/s, after levelling at rest
 _GUESSED_TILT, _GUESSED_SPEED = 0.7, 2.0  # the same when the foot may be moving
 
@@ -132,22 +133,36 @@ def _restart(state: State, accel: Vector) -> None:
 
 
 @compilable
+def _rests(state: State, lean: float, speed: float) -> bool:
+    """Return whether the foot is at rest, asking for a longer quiet the less likely that is.
+
+    A slow swing has quiet moments too, but then the foot is steep, or has speed, or a push leans
+    the specific force away from the vertical by `lean` rad.
+    """
+    ins, params = state.inertial, state.params
+    needed = params.still_time
+    if force_phase.forbids_rest(state.force_phase, state.imu_phase):
+        return min(state.stillness.quiet, state.force_phase.age) >= _HELD_UP
+    steep = state.stillness.gravity[2] < GRAVITY * math.cos(imu_phase.STEEPEST_GROUND)
+    if steep or lean > _LOST_TILT + 3 * inertial.tilt_sigma(ins):
+        needed = _LOST_TIME
+    elif not state.still and speed > _RESTING_SPEED + 3 * inertial.speed_sigma(ins):
+        needed *= 3
+    return state.stillness.quiet >= needed
+
+
+@compilable
 def _correct(state: State, rate: float, dt: float) -> None:
     """Decide whether the foot rests, and give the filter whatever that tells it."""
     ins, quiet, moves = state.inertial, state.stillness, state.footfalls
     speed = rotations.norm(load(ins.velocity))
-    # A slow swing has quiet moments too, so a foot that seems to move must be quiet for longer.
-    needed = state.params.still_time
-    if not state.still and speed > _RESTING_SPEED + 3 * inertial.speed_sigma(ins):
-        needed *= 3
-    if force_phase.forbids_rest(state.force_phase, state.imu_phase):
-        needed = _HELD_UP
-    state.still = quiet.quiet >= needed
+    x, y, z = rotations.rotate(inertial.attitude(ins), load(quiet.gravity))
+    lean = math.atan2(math.sqrt(x * x + y * y), z) if quiet.quiet else 0.0
+    state.still = _rests(state, lean, speed)
     state.unrested = 0.0 if state.still else state.unrested + dt
 
     if state.still:
-        up = rotations.rotate(inertial.attitude(ins), load(quiet.gravity))
-        if not state.aligned or up[2] < math.cos(_LOST_TILT) * rotations.norm(up):
+        if not state.aligned or (lean > _LOST_TILT and quiet.quiet >= _LOST_TIME):
             inertial.level(ins, load(quiet.gravity), _LEVELLED_TILT, _LEVELLED_SPEED)
             state.aligned, moves.tracked = True, False
         moves.drift = max(moves.drift, speed)
@@ -162,6 +177,6 @@ def _correct(state: State, rate: float, dt: float) -> None:
     elif state.unrested > _LONGEST_FLIGHT or not state.aligned:
         inertial.anchor(ins)
         inertial.observe_roaming(ins, dt)
-        moves.tracked = False
+        state.aligned = moves.tracked = False
     elif dt > _LONGEST_TRACKED_STEP:
         moves.tracked = False
