@@ -1,8 +1,12 @@
 """Writes bags that rosbag2 plays on Humble and on Jazzy: sqlite3, version 8."""
 
 import contextlib
+import shutil
 import sqlite3
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from rosbags import interfaces
 from rosbags.rosbag2 import Writer, WriterError
@@ -31,6 +35,17 @@ def _qos(topic: str) -> interfaces.Qos:
     )
 
 
+@contextlib.contextmanager
+def _plain_path(path: Path) -> Iterator[Path]:
+    """Yield where to write. rosbags takes the path as a URI, so `run#1` would mean `run`."""
+    if not set("#?%") & set(str(path)):
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="kinestate-") as folder:
+        yield Path(folder, "bag")
+        shutil.move(Path(folder, "bag"), path)
+
+
 class BagWriter:
     """Writes a new bag folder, as a context manager.
 
@@ -43,7 +58,10 @@ class BagWriter:
         self._connections: dict[str, interfaces.Connection] = {}
         self._stack = contextlib.ExitStack()
         try:
-            self._writer = self._stack.enter_context(Writer(self._path, version=8))
+            if self._path.exists():
+                raise OutputError(f"{self._path} exists; remove it or write elsewhere")
+            place = self._stack.enter_context(_plain_path(self._path))
+            self._writer = self._stack.enter_context(Writer(place, version=8))
         except _FAILURES as error:
             raise unwritable(self._path, error) from None
 
@@ -67,9 +85,8 @@ class BagWriter:
     def __enter__(self) -> "BagWriter":
         return self
 
-    def __exit__(self, kind: object, *error: object) -> None:
+    def __exit__(self, *error: Any) -> None:
         try:
-            self._stack.close()
+            self._stack.__exit__(*error)
         except _FAILURES as failure:
-            if kind is None:
-                raise unwritable(self._path, failure) from None
+            raise unwritable(self._path, failure) from None

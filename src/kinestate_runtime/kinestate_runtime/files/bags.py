@@ -83,14 +83,13 @@ class Bag(Recording):
         self.topics: dict[str, str] = {}
         self._containers: list[Container] = []
         self._scratch: Path | None = None
-        with self._resources as resources:
+        with self._opening():
             try:
                 for file in self._files():
                     self._scan(file)
             except OSError as error:
                 raise unreadable(path, error) from None
             self._list_topics()
-            self._resources = resources.pop_all()
         self._blocks = [block for container in self._containers for block in container.blocks]
         self._start = self._now = min((block.start for block in self._blocks), default=0)
         self._end = max((block.end for block in self._blocks), default=0)
@@ -223,6 +222,8 @@ class Bag(Recording):
         what = f"{self.path}: topic {channel.topic!r} of type {channel.msgtype!r} cannot be decoded"
         if bind is None:
             raise InputError(f"{what}: it is in {channel.encoding!r}; record it as cdr")
+        if not re.fullmatch(r"\w+/\w+/\w+", channel.msgtype, re.ASCII):
+            raise InputError(f"{what}: that is not the name of a message type")
         try:
             return bind(channel.msgtype, channel.definition)
         except Exception as error:  # as above, on a wrong definition

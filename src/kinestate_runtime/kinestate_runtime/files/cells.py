@@ -3,10 +3,12 @@
 What cannot be read raises `ValueError`. What can be read in two ways raises `AmbiguousError`.
 """
 
+import itertools
 import math
 import re
 import statistics
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from decimal import Context, Decimal
 
@@ -19,8 +21,9 @@ _WORDS = {
     "false": 0.0,
 }
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
-_GROUP_GAP = re.compile("(?<=\\d)[ '\u2019\u00a0\u202f\u2009\udca0](?=\\d{3}(?!\\d))")
-_NUMERIC = re.compile(r"[+-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?")
+_GROUP_GAP = re.compile("(?<=\\d)[ '\u2019\udca0](?=\\d{3}(?!\\d))")
+_ACCOUNTING = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
+_NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?")
 _CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?"
 _DATE = re.compile(
     rf"(\d{{4}})[-/](\d\d?)[-/](\d\d?)(?:[T _]+{_CLOCK})? ?(?:Z|UTC|GMT)?(?:([+-]\d\d):?(\d\d)?)?",
@@ -37,8 +40,12 @@ class AmbiguousError(Exception):
 
 
 def _tidy(cell: str) -> str:
-    cell = cell.strip().strip("'\udca0\u200b").replace("\N{MINUS SIGN}", "-")
-    return _GROUP_GAP.sub("", cell)
+    """Undo a spreadsheet's display format, except for points and commas."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")
+    cell = _GROUP_GAP.sub("", cell.strip().strip("'\udca0\u200b"))
+    negative = _ACCOUNTING.fullmatch(cell)
+    return f"-{negative[1] or negative[2]}" if negative else cell
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
@@ -118,6 +125,13 @@ def stamp(cell: str, mark: str, unit: int) -> int:
             "2025-01-31T12:00:00.250, or in seconds"
         )
     return exact_stamp(_with_point(_tidy(cell), mark), unit)
+
+
+def look_like_days(times: Sequence[float]) -> bool:
+    """Tell whether times are a spreadsheet's dates: days since 1900, less than 9 s apart."""
+    if len(times) < 3 or not all(30_000 < time < 75_000 for time in times):
+        return False
+    return 0 < statistics.mean(b - a for a, b in itertools.pairwise(times)) < 1e-4
 
 
 def unit_since_1970(times: Iterable[float]) -> str:

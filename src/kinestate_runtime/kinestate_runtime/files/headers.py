@@ -12,9 +12,11 @@ from kinestate_runtime.files.text import western
 
 _TIME_NAMES = (
     *("t", "field_header_stamp", "header_stamp", "time", "timestamp", "time_stamp", "stamp"),
-    *("datetime", "date_time", "elapsed_time", "elapsed", "seconds", "secs", "sec", "utc", "date"),
+    *("datetime", "date_time", "elapsed_time", "elapsed", "seconds", "utc", "date"),
 )
-_BRACKETED = re.compile(r"([^(\[{]+)[(\[{](.*)[)\]}]")
+_BRACKETED = re.compile(r"(.+?)(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\})")
+_COMPONENT = re.compile(r".*(\S[(\[]\d+|[(\[][xyzwXYZW])[)\]]")  # as in accel[0] or Accel (X)
+_MAX_CHARACTERS = 200
 
 
 class Heading(NamedTuple):
@@ -27,9 +29,10 @@ class Heading(NamedTuple):
 
 def heading(text: str) -> Heading:
     """Read a header such as `Gyro X [deg/s]`, whose name is `gyro_x`."""
-    text = western(text).strip()
-    bracketed = _BRACKETED.fullmatch(text)
-    name, unit = bracketed.groups() if bracketed else (text, "")
+    text = western(text[:_MAX_CHARACTERS]).strip()
+    name, unit = text, ""
+    if (bracketed := _BRACKETED.fullmatch(text)) and not _COMPONENT.fullmatch(text):
+        name, unit = bracketed[1], "".join(bracketed.groups("")[1:])
     name = re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).lower()).strip("_")
     stem, _, last = name.rpartition("_")
     if not unit and stem in _TIME_NAMES and last in units.NANOSECONDS:
@@ -71,8 +74,12 @@ def find(path: Path, headings: Sequence[Heading], name: str) -> int | None:
 
 def find_time(path: Path, headings: Sequence[Heading]) -> int | None:
     """Return the index of the time column, if there is one."""
-    found = (find(path, headings, name) for name in _TIME_NAMES)
-    return next((index for index in found if index is not None), None)
+    found = (index for name in _TIME_NAMES if (index := find(path, headings, name)) is not None)
+    first = next(found, None)
+    if first is not None and headings[first].name == "t" and "T" in headings[first].text:
+        # Beside a time by another name, T is a temperature or a torque.
+        return next((index for index in found if headings[index].name != "date"), first)
+    return first
 
 
 def select(

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from kinestate_core import InputError
 from kinestate_runtime.files import headers, units
-from kinestate_runtime.files.text import Lines
+from kinestate_runtime.files.text import Lines, western
 
 MAX_TITLE_LINES = 200
 MAX_COLUMNS = 10_000
@@ -145,11 +145,12 @@ class Layout:
 
     def _adopt_units(self, cells: Sequence[str]) -> bool:
         """Take the units from the row below the header, if that is what it holds."""
-        stated = [headers.heading(f"x [{cell.strip().strip('[]()')}]").unit for cell in cells]
+        stated = [western(cell).strip().strip("[]()") for cell in cells]
         if any(_NUMBER.match(unit) and unit not in ("1", "1/s") for unit in stated):
             return False
-        known = [u for u in stated if u.strip("-1") and units.si_factor(u, "ax") is not None]
-        if 2 * len(known) < sum(1 for unit in stated if unit.strip("-1")) or not known:
+        named = [unit for unit in stated if unit.strip("-1")]
+        known = [unit for unit in named if units.si_factor(unit, "ax") is not None]
+        if not any(map(units.nanoseconds, named)) and not len(named) < 2 * len(known) > 2:
             return False
         for index, (own, unit) in enumerate(zip(self.headings, stated, strict=False)):
             self.headings[index] = own._replace(unit=own.unit or unit)

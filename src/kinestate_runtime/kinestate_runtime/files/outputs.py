@@ -12,14 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from kinestate_core.stamps import SECOND, format_stamp
+from kinestate_core.stamps import format_stamp
 from kinestate_runtime.files.staging import staged_file, staged_folder, writing
 
-__all__ = ["CsvWriter", "staged_file", "staged_folder", "write_json", "write_rows", "writing"]
+__all__ = ["CsvWriter", "staged_file", "staged_folder", "write_json", "write_rows"]
 
-_BATCH_ROWS = 512
-_MAX_REMEMBERED = 1024
-_FORMATS = {float: ",%.10g", np.float64: ",%.10g", int: ",%d", bool: ",%d", type(None): ",%.0s"}
+_BATCH_CELLS = 8192
 
 
 def _text(text: str) -> str:
@@ -41,6 +39,24 @@ def _cell(value: Any) -> str:
     return _text(str(value))
 
 
+def _cells(column: Sequence[Any], kinds: set[type]) -> list[str]:
+    """Return a column's cells as `_cell` would, but faster for the usual kinds."""
+    if kinds <= {float, np.float64, type(None)}:
+        return ["" if value is None or value != value else f"{value:.10g}" for value in column]
+    if all(issubclass(kind, str) for kind in kinds):
+        texts = {word: _text(str(word)) for word in set(column)}
+        return [texts[word] for word in column]
+    return list(map(_cell, column))
+
+
+def _seconds(stamps: Sequence[int]) -> list[str]:
+    """Return stamps as `format_stamp` would, but faster."""
+    if min(stamps, default=0) < 0:
+        return list(map(format_stamp, stamps))
+    digits = [str(stamp).zfill(10) for stamp in stamps]
+    return [f"{text[:-9]}.{text[-9:].rstrip('0') or '0'}" for text in digits]
+
+
 def _line(cells: Iterable[Any]) -> str:
     return ",".join(map(_cell, cells)) + "\n"
 
@@ -60,46 +76,40 @@ class CsvWriter:
 
     def __init__(self, path: str | Path, columns: Sequence[str]) -> None:
         self._path = Path(path)
-        self._lines = [_line(("t", *columns))]
-        self._formats: dict[tuple[type, ...], tuple[str, tuple[int, ...]]] = {}
-        self._plain_words: set[str] = set()
+        self._width = 1 + len(columns)
+        self._pending: list[Any] = []  # the stamps and cells of some rows, in one flat list
         with writing(self._path):
             self._file = _create(self._path)
+        self._put(_line(("t", *columns)))
 
     def write(self, stamp_ns: int, cells: Sequence[Any]) -> None:
         """Add a row: floats to ten digits, booleans as 0 and 1, None and NaN as empty cells."""
-        kinds = tuple(map(type, cells))
-        template, words = self._formats.get(kinds) or self._learn(kinds)
-        for index in words:
-            if cells[index] not in self._plain_words and not self._is_plain(cells[index]):
-                template = ""
-        if template and stamp_ns >= 0:
-            whole, fraction = divmod(stamp_ns, SECOND)
-            decimals = str(SECOND + fraction).rstrip("0")[1:] or "0"
-            line = (template % (whole, decimals, *cells)).replace(",nan", ",")
-        else:
-            line = format_stamp(stamp_ns) + _line((None, *cells))
-        self._lines.append(line)
-        if len(self._lines) >= _BATCH_ROWS:
+        if len(cells) + 1 != self._width:
+            raise ValueError(f"{len(cells)} cells for {self._width - 1} columns")
+        pending = self._pending
+        pending.append(stamp_ns)
+        pending.extend(cells)
+        if len(pending) >= _BATCH_CELLS:
             self._flush()
 
-    def _learn(self, kinds: tuple[type, ...]) -> tuple[str, tuple[int, ...]]:
-        """Return one format for a row of these types, if there is one, and where its text is."""
-        words = tuple(index for index, kind in enumerate(kinds) if issubclass(kind, str))
-        parts = [",%s" if i in words else _FORMATS.get(kind, "") for i, kind in enumerate(kinds)]
-        entry = (f"%d.%s{''.join(parts)}\n" if all(parts) else "", words)
-        if len(self._formats) < _MAX_REMEMBERED:
-            self._formats[kinds] = entry
-        return entry
-
-    def _is_plain(self, word: str) -> bool:
-        plain = _text(word) == word and not word.startswith("nan")
-        if plain and len(self._plain_words) < _MAX_REMEMBERED:
-            self._plain_words.add(word)
-        return plain
-
     def _flush(self) -> None:
-        text, self._lines = "".join(self._lines), []
+        """Format the pending rows in one operation, with one format for each column."""
+        flat, width, formats = self._pending, self._width, ["%s"]
+        self._pending = []
+        flat[::width] = _seconds(flat[::width])
+        for index in range(1, width):
+            column = flat[index::width]
+            kinds = set(map(type, column))
+            if kinds <= {int, bool}:
+                formats.append("%d")
+            elif kinds <= {float, np.float64} and not any(map(math.isnan, column)):
+                formats.append("%.10g")
+            else:
+                formats.append("%s")
+                flat[index::width] = _cells(column, kinds)
+        self._put((",".join(formats) + "\n") * (len(flat) // width) % tuple(flat))
+
+    def _put(self, text: str) -> None:
         with writing(self._path):
             self._file.write(text.encode("utf-8", "replace"))
 

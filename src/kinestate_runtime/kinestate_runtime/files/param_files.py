@@ -1,7 +1,6 @@
 """ROS parameter files and `name:=value` overrides."""
 
 import contextlib
-import fnmatch
 import os
 import re
 import textwrap
@@ -18,16 +17,21 @@ from kinestate_runtime.files.text import Lines
 MAX_CHARACTERS = 1 << 20
 
 _SECTION = "ros__parameters"
-_OF_ROS = ("use_sim_time", "qos_overrides")
+_SIM_TIME = "use_sim_time"
+# Up to a line's value; text pasted from a web page has no-break spaces there.
+_PASTED_SPACE = re.compile(r"^[-\w./* \xa0]*(:[ \xa0]*)?")
 _WIDTH = 100
 _INDENT = " " * 4
 
 
-def read_param_file(path: str | Path, node: str, namespace: str) -> dict[str, object]:
+def read_param_file(
+    path: str | Path, node: str, namespace: str, *, with_sim_time: bool = False
+) -> dict[str, object]:
     """Return the parameters that a file gives a node, with nested names joined by dots.
 
-    Sections for the node apply as in ROS. If there are none, a lone section under another name
-    applies, and so does a flat mapping without `ros__parameters`.
+    Sections for the node apply in the file's order, as in ROS. If there are none, a lone section
+    under another name applies, and so does a flat mapping without `ros__parameters`. ROS's own
+    `qos_overrides` are left out, and so is `use_sim_time` unless it is asked for.
 
     Raises:
         ParameterError: The file cannot be read, or has several sections and none for this node.
@@ -43,31 +47,36 @@ def read_param_file(path: str | Path, node: str, namespace: str) -> dict[str, ob
         return {}
     if not isinstance(document, dict):
         raise ParameterError(f"{path}: not a parameter file; write lines such as 'name: value'")
-    if not _has_section(document):
-        return _parameters(path, document)
-    sections = [(key, _parameters(path, values)) for key, values in _sections(path, document, "")]
-    sections = [(key, values) for key, values in sections if values]
+    found = _sections(path, document, "") if _has_section(document) else [("/**", document)]
+    sections = [(key, _parameters(path, values)) for key, values in found]
     name = [*filter(None, namespace.split("/")), node]
-    ranked = [(rank, values) for key, values in sections if (rank := _rank(key, name)) is not None]
-    if not ranked and len(sections) > 1:
+    # A section that only sets the clock says nothing about whom the others are for.
+    filled = [key for key, values in sections if values.keys() - {_SIM_TIME}]
+    stranger = bool(filled) and not any(_is_for(key, name) for key in filled)
+    if stranger and len(set(filled)) > 1:
         raise ParameterError(
             f"{path}: no section is for /{'/'.join(name)}; it has "
-            f"{', '.join(repr(key) for key, _ in sections[:10])}; keep one, or name one '/**'"
+            f"{', '.join(map(repr, filled[:10]))}; keep one, or name one '/**'"
         )
-    chosen = [values for _, values in sorted(ranked, key=lambda pair: pair[0]) or sections]
-    return {name: value for values in chosen for name, value in values.items()}
+    parameters: dict[str, object] = {}
+    for key, values in sections:
+        if _is_for(key, name) or (stranger and key in filled):
+            parameters |= values
+    if not with_sim_time:
+        parameters.pop(_SIM_TIME, None)
+    return parameters
 
 
 def _read_text(path: Path) -> str:
     size, kept = 0, []
     with contextlib.closing(Lines(path)) as lines:
         for line in lines:
-            kept.append(line)
+            kept.append(_PASTED_SPACE.sub(lambda m: m[0].replace("\xa0", " "), line))
             if (size := size + len(line) + 1) > MAX_CHARACTERS:
                 raise InputError(f"{path}: larger than the limit of 1 MiB for a parameter file")
         if lines.cut_short:
             raise InputError(f"{path}: the file is cut short; save it again")
-    return "\n".join(kept)
+    return "\n".join([*kept, ""])
 
 
 def _has_section(value: object) -> bool:
@@ -89,26 +98,22 @@ def _sections(path: Path, mapping: dict[str, Any], prefix: str) -> Iterator[tupl
             )
 
 
-def _rank(key: str, name: Sequence[str]) -> int | None:
-    """Return how specific a section's key is, or None if it is not for this node."""
+def _is_for(key: str, name: Sequence[str]) -> bool:
+    """Tell whether a section's key, wildcards and all, fits a node's namespaces and name."""
     parts = [part for part in key.split("/") if part]
     reached = {0}  # how many parts of the name the key so far can stand for
     for part in parts:
         if part == "**":
             reached = set(range(min(reached, default=len(name) + 1), len(name) + 1))
         else:
-            reached = {
-                n + 1 for n in reached if n < len(name) and fnmatch.fnmatchcase(name[n], part)
-            }
-    if len(name) in reached or parts == [name[-1]]:
-        return sum("*" not in part for part in parts)
-    return None
+            reached = {n + 1 for n in reached if n < len(name) and part in ("*", name[n])}
+    return len(name) in reached or parts == [name[-1]]
 
 
 def _parameters(path: Path, mapping: dict[str, Any]) -> dict[str, object]:
     values: dict[str, object] = {}
     for name, value in _flattened(mapping, ""):
-        if name.partition(".")[0] in _OF_ROS:
+        if name.partition(".")[0] == "qos_overrides":
             continue
         if name in values:
             raise ParameterError(f"{path}: parameter {name[:80]!r} is given twice; keep one")
@@ -171,7 +176,8 @@ def format_param_file(
         comments: What to say above a parameter, by name.
         title: What to say at the top.
     """
-    lines, any_set = [], False
+    lines: list[str] = []
+    any_set = False
     for name, value in values.items():
         if comment := _comment(comments.get(name, ""), _INDENT):
             lines += [""] * bool(lines) + comment

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -46,7 +46,7 @@ class Recording:
 
     def warn(self, text: str) -> None:
         """Add a warning about this file, once."""
-        if (warning := f"{self.path.name}: {text}") not in self.warnings:
+        if (warning := f"{self.path.name or self.path}: {text}") not in self.warnings:
             self.warnings.append(warning)
 
     def drop(self, cause: str, text: str) -> None:
@@ -54,6 +54,13 @@ class Recording:
         self.dropped[cause] += 1
         if self.dropped[cause] == 1:
             self.warn(text)
+
+    @contextmanager
+    def _opening(self) -> Iterator[ExitStack]:
+        """Keep what is opened within for `__exit__`, or close it at once if that fails."""
+        with self._resources as resources:
+            yield resources
+            self._resources = resources.pop_all()
 
     def __enter__(self: T) -> T:
         return self

@@ -16,8 +16,8 @@ from numpy.lib import format as npy
 from kinestate_core import InputError
 from kinestate_core.types import Table
 from kinestate_runtime.files import cells, headers, units
-from kinestate_runtime.files.outputs import writing
 from kinestate_runtime.files.rows import Recording, Rows, reason, unreadable
+from kinestate_runtime.files.staging import writing
 
 MAX_WHOLE_BYTES = 1 << 30
 """Unpacked size of what is read whole."""
@@ -148,7 +148,7 @@ class _Array(NamedTuple):
 class _Series(Recording):
     def __init__(self, path: Path, wanted: Sequence[str], renames: dict[str, str]) -> None:
         super().__init__(path)
-        with contextlib.ExitStack() as stack, _reading(path):
+        with self._opening() as stack, _reading(path):
             archive = stack.enter_context(_open(path))
             members = list(_members(path, archive).items())
             headings = [headers.heading(name) for name, _ in members]
@@ -162,7 +162,6 @@ class _Series(Recording):
             self._stamps = self._times(array(time), headings[time].unit)
             self._cells = [self._column(array(i), headings[i].unit) for i in found.values()]
             self.columns = tuple(found)
-            self._resources = stack.pop_all()
 
     def _times(self, array: _Array, unit: str) -> Iterator[int | None]:
         self._count = math.prod(array.shape)

@@ -54,23 +54,23 @@ class _Table(Recording):
 
     def __init__(self, path: Path, known: Sequence[str] = ()) -> None:
         super().__init__(path)
-        self._lines = Lines(path)
-        self._resources.callback(self._lines.close)
-        with self._closed_on_error():
+        with self._opening() as resources:
+            self._lines = resources.enter_context(contextlib.closing(Lines(path)))
             self._layout = Layout(path, self._lines, known)
-        self._headings = self._layout.headings
-        sample = [cells for _, cells in self._layout.sample]
-        self._mark = spelling.decimal_mark(cell for cells in sample for cell in cells)
+        self._headings, sample = self._layout.headings, self._layout.sample
+        self._used: Sequence[int] = ()
+        self._mark, self._unit = "", SECOND
         # Some programs leave out the empty cells at the end of a row.
-        lengths = Counter(len(cells) for cells in sample[:-1])
+        lengths = Counter(len(cells) for _, cells in sample[:-1])
         self._ragged = {n for n, count in lengths.items() if count > max(1, len(sample) / 10)}
-        self._unit = SECOND
 
-    @contextlib.contextmanager
-    def _closed_on_error(self) -> Iterator[None]:
-        with self._resources as resources:
-            yield
-            self._resources = resources.pop_all()
+    def _use(self, indices: Sequence[int], time: int | None) -> None:
+        """Learn from the first rows how the columns to be read are spelled."""
+        self._used = indices
+        rows = [cells for _, cells in self._layout.sample]
+        self._mark = spelling.decimal_mark(row[i] for row in rows for i in indices if i < len(row))
+        if time is not None:
+            self._choose_time_unit(time)
 
     def _sampled(self, index: int) -> list[float]:
         values = []
@@ -84,6 +84,11 @@ class _Table(Recording):
         unit = own.unit or spelling.unit_since_1970(times)
         if not any(map(math.isfinite, times)):
             return  # dates, whose "unit" is a format or a zone
+        if not own.unit and spelling.look_like_days(times):
+            raise InputError(
+                f"{self.path}: column {own.text!r} may be in seconds or in a spreadsheet's days; "
+                f"name it '{own.text} [s]' or '{own.text} [days]'"
+            )
         if (size := units.nanoseconds(unit)) is None:
             raise InputError(
                 f"{self.path}: column {own.text!r} has the unit {unit!r}, which is not a known "
@@ -102,7 +107,7 @@ class _Table(Recording):
     def _rows(self) -> Iterator[Record]:
         """Yield the rows that have their full number of cells, but not a cut-off last one."""
         width, records = len(self._headings), self._layout.records
-        recent: deque[list[str]] = deque(maxlen=20)
+        recent: deque[list[str]] = deque(maxlen=100)
         previous = next(records, None)
         for record in records:
             assert previous is not None
@@ -111,7 +116,7 @@ class _Table(Recording):
                 yield previous
             previous = record
         if previous is not None and not is_comment(previous[1]):
-            if self._is_cut(previous[1], recent):
+            if self._is_cut(*previous, recent):
                 self.drop("cut_off_line", f"line {previous[0]}, the last, is cut off and skipped")
             elif self._fit(*previous):
                 yield previous
@@ -134,23 +139,25 @@ class _Table(Recording):
         self._skip("unreadable_row", line, f"{len(cells)} cells under {width} names{hint}")
         return False
 
-    def _is_cut(self, cells: list[str], recent: Sequence[list[str]]) -> bool:
-        """Tell whether the last row has lost its end."""
+    def _is_cut(self, line: int, cells: list[str], above: Sequence[list[str]]) -> bool:
+        """Tell whether the last row has lost a part of what is to be read."""
         last = len(self._headings) - 1
-        if len(cells) <= last:
-            return len(cells) not in self._ragged
-        if not self._lines.unfinished or len(cells) > last + 1:
+        if len(cells) <= last and len(cells) not in self._ragged:
+            return True
+        if line != self._lines.unfinished or (last := len(cells) - 1) not in self._used:
             return False
         if self._lines.cut_short:
             return True
-        above, cell = [row[last].strip() for row in recent], cells[last].strip()
-        if len(above) < 5:
+        # All cells are there but the line end is not, which many complete files also lack.
+        cell, others = cells[last].strip(), [row[last].strip() for row in above]
+        if len(others) < 5:
             return False
         mark = self._mark or "."
-        decimals = {len(text.partition(mark)[2]) for text in above}
-        if len(decimals) == 1 and len(cell.partition(mark)[2]) < min(decimals):
+        decimals = {len(other.partition(mark)[2]) for other in others}
+        own = len(cell.partition(mark)[2])
+        if own < min(decimals) and (len(decimals) == 1 or not own):
             return True
-        if len(cell) < min(map(len, above)):
+        if own < min(decimals) or len(cell) < min(map(len, others)):
             self.warn("the last line has no line end, so its last cell may be cut off")
         return False
 
@@ -183,10 +190,10 @@ class _Stream(_Table):
     def __init__(self, path: Path, wanted: Sequence[str], renames: dict[str, str]) -> None:
         super().__init__(path, [*wanted, *renames.values()])
         self._first_complaint = ""
-        with self._closed_on_error():
+        with self._opening():
             self._time, found = headers.select(path, self._headings, wanted, renames)
             self.columns, self._indices = tuple(found), list(found.values())
-            self._choose_time_unit(self._time)
+            self._use([self._time, *self._indices], self._time)
             self._factors = self._conversions(found)
 
     def _conversions(self, columns: Mapping[str, int]) -> list[tuple[int, float]]:
@@ -216,7 +223,10 @@ class _Stream(_Table):
             try:
                 if not plain:
                     raise ValueError
-                stamp, values = exact_stamp(cells[time], unit), [float(cells[i]) for i in indices]
+                stamp, values = (
+                    exact_stamp(cells[time], unit),
+                    [float(cells[i] or "nan") for i in indices],
+                )
             except ValueError:
                 if (row := self._spelled(line, cells)) is None:
                     continue
@@ -255,8 +265,7 @@ class _Stream(_Table):
 class _Whole(_Table):
     def read(self) -> Table:
         time = headers.find_time(self.path, self._headings)
-        if time is not None:
-            self._choose_time_unit(time)
+        self._use(range(len(self._headings)), time)
         records, times = [], []
         for line, cells in self._rows():
             if time is None and self._is_filler(cells):
@@ -285,7 +294,7 @@ class _Whole(_Table):
         """Return numbers, or text if that is what most of the filled cells hold."""
         if self._mark != ",":
             with contextlib.suppress(ValueError):
-                return np.array([float(cells[index]) * factor for _, cells in records])
+                return np.array([float(cells[index] or "nan") for _, cells in records]) * factor
         values, words = [], []
         for line, cells in records:
             try:

@@ -59,13 +59,14 @@ class Lines:
     """Iterates once over a file's lines, without their ends.
 
     Attributes:
-        unfinished: Whether the line just given is the last and has no line end.
+        unfinished: The number of the last line, once it is reached, if it has no line end.
         cut_short: Whether the file proved to have lost its end, as after a power loss.
     """
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self.unfinished = self.cut_short = False
+        self.unfinished: int | None = None
+        self.cut_short = False
         try:
             self._file = path.open("rb")
             self._size = os.fstat(self._file.fileno()).st_size
@@ -97,7 +98,7 @@ class Lines:
                 )
         self.cut_short |= rest.endswith("\0")
         if rest := rest.rstrip("\0\x1a"):
-            self.unfinished = True
+            self.unfinished = count + 1
             yield rest
 
     def _decoded(self) -> Iterator[str]:

@@ -14,6 +14,7 @@ _NANOSECONDS = {
     "ns nsec nanos nanosecond nanoseconds": 1,
     "min minute minutes": 60 * 10**9,
     "h hr hour hours": 3600 * 10**9,
+    "d day days": 86400 * 10**9,
 }
 NANOSECONDS = {name: size for names, size in _NANOSECONDS.items() for name in names.split()}
 """Units of time, by their name in lower case."""
