@@ -8,6 +8,8 @@
 
   <exec_depend>kinestate_core</exec_depend>
   <exec_depend>kinestate_runtime</exec_depend>
+  <exec_depend>kinestate_msgs</exec_depend>
+  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
 

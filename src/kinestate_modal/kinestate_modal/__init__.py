@@ -1,1 +1,18 @@
-"""Kinestate modal."""
+"""Shape, frequencies and damping of a flexible structure, from range images."""
+
+from kinestate_modal.estimator import ModalEstimator
+from kinestate_modal.model import ModalModel
+from kinestate_modal.params import ModalParams
+from kinestate_modal.samples import ModalEstimate, ModalSample, Modes, ModeStatus, Scan, Shape
+
+__all__ = [
+    "ModalEstimate",
+    "ModalEstimator",
+    "ModalModel",
+    "ModalParams",
+    "ModalSample",
+    "ModeStatus",
+    "Modes",
+    "Scan",
+    "Shape",
+]

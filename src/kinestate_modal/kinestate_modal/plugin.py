@@ -1,0 +1,19 @@
+"""The modal estimator, as the command line and the node find it."""
+
+from kinestate_modal.plots import findings
+from kinestate_modal.ports import ModalPorts, state_cells
+from kinestate_modal.scenarios import SCENARIOS
+from kinestate_modal.scoring import score
+from kinestate_modal.settings import ModalSettings
+from kinestate_runtime.plugin import Plugin
+
+PLUGIN = Plugin(
+    name="modal",
+    description="Shape, frequencies and damping of a flexible structure from point clouds.",
+    settings=ModalSettings,
+    ports=ModalPorts,
+    scenarios=SCENARIOS,
+    findings=findings,
+    state_cells=state_cells,
+    score=score,
+)

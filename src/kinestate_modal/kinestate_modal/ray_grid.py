@@ -1,0 +1,172 @@
+"""The mesh as a sensor sees it: which triangles a ray in a given direction may meet.
+
+Directions are split among the six sides of a cube, so that a sensor may look all round. Everything
+here is for the side around +z; the caller turns the vertices for the others.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kinestate_core.jit import compilable, compiled
+from kinestate_core.rotations import cross, norm
+from kinestate_core.types import Array, Vector
+from kinestate_modal.surface import Indices
+
+_FINEST = 512  # cells along a side
+Box = tuple[float, float, float, float]
+
+
+class RayGrid(NamedTuple):
+    """Triangles by the cells of the plane z = 1 that they cover.
+
+    Attributes:
+        frame: The grid's lowest x and y, its cells per unit of each, and its cells along a side.
+        starts: Where each cell's list begins in `members`.
+        members: Triangles.
+        uniform: For each triangle, that no outline crosses it: it is all visible or all hidden.
+    """
+
+    frame: tuple[float, float, float, float, int]
+    starts: NDArray[np.uint32]
+    members: NDArray[np.uint32]
+    uniform: NDArray[np.bool_]
+
+
+@compilable
+def _vertex(vertices: Array, index: int) -> Vector:
+    return (vertices[index, 0], vertices[index, 1], vertices[index, 2])
+
+
+@compiled
+def invert_triangles(vertices: Array, faces: Indices, inverses: Array, planes: Array) -> None:
+    """Fill in, for each triangle, the inverse of its matrix of corners, (f, 9), and its plane.
+
+    The inverse takes a point p to u. The ray through p meets the triangle if no u_k is negative,
+    with barycentric weights u / s, and s = sum of u is the range of p over that of the triangle.
+    A plane, (f, 5), is q with s = q.p, then the range of the centre and its cosine of incidence.
+    """
+    for f in range(len(faces)):
+        a, b = _vertex(vertices, faces[f, 0]), _vertex(vertices, faces[f, 1])
+        c = _vertex(vertices, faces[f, 2])
+        bc, ca, ab = cross(b, c), cross(c, a), cross(a, b)
+        scale = 1 / (a[0] * bc[0] + a[1] * bc[1] + a[2] * bc[2])
+        for axis in range(3):
+            inverses[f, axis] = bc[axis] * scale
+            inverses[f, 3 + axis] = ca[axis] * scale
+            inverses[f, 6 + axis] = ab[axis] * scale
+            planes[f, axis] = (bc[axis] + ca[axis] + ab[axis]) * scale
+        planes[f, 3] = norm((a[0] + b[0] + c[0], a[1] + b[1] + c[1], a[2] + b[2] + c[2])) / 3
+        planes[f, 4] = 1 / (planes[f, 3] * norm((planes[f, 0], planes[f, 1], planes[f, 2])))
+
+
+def ray_grid(
+    vertices: Array,
+    faces: Indices,
+    neighbours: Indices,
+    beyond: Indices,
+    inverses: Array,
+    rays: int,
+) -> RayGrid:
+    """Sort the triangles into a grid that is as fine as this many rays make worth while."""
+    with np.errstate(all="ignore"):
+        image = vertices[:, :2] / np.maximum(vertices[:, 2:], 0.0)
+    return RayGrid(*_sort(vertices, image, faces, neighbours, beyond, inverses, rays))
+
+
+@compilable
+def _box(vertices: Array, image: Array, i: int, j: int, k: int) -> Box:
+    """Return the bounds of three vertices on the side; they are reversed if it shows none."""
+    if min(vertices[i, 2], vertices[j, 2], vertices[k, 2]) > 0:
+        return (
+            max(min(image[i, 0], image[j, 0], image[k, 0]), -1.0),
+            min(max(image[i, 0], image[j, 0], image[k, 0]), 1.0),
+            max(min(image[i, 1], image[j, 1], image[k, 1]), -1.0),
+            min(max(image[i, 1], image[j, 1], image[k, 1]), 1.0),
+        )
+    a, b, c = _vertex(vertices, i), _vertex(vertices, j), _vertex(vertices, k)
+    outside = max(a[2], b[2], c[2]) <= 0
+    for axis in range(2):
+        outside |= a[axis] > a[2] and b[axis] > b[2] and c[axis] > c[2]
+        outside |= -a[axis] > a[2] and -b[axis] > b[2] and -c[axis] > c[2]
+    return (1.0, -1.0, 1.0, -1.0) if outside else (-1.0, 1.0, -1.0, 1.0)
+
+
+@compilable
+def _cells(box: Box, frame: tuple[float, float, float, float, int]) -> tuple[int, int, int, int]:
+    """Return the ranges of columns and of rows that a box covers."""
+    left, top, per_x, per_y, side = frame
+    if not (box[0] <= box[1] and box[2] <= box[3]):
+        return 0, 0, 0, 0
+    return (
+        max(int((box[0] - left) * per_x), 0),
+        min(int((box[1] - left) * per_x) + 1, side),
+        max(int((box[2] - top) * per_y), 0),
+        min(int((box[3] - top) * per_y) + 1, side),
+    )
+
+
+@compiled
+def _sort(
+    vertices: Array,
+    image: Array,
+    faces: Indices,
+    neighbours: Indices,
+    beyond: Indices,
+    inverses: Array,
+    rays: int,
+) -> tuple[
+    tuple[float, float, float, float, int],
+    NDArray[np.uint32],
+    NDArray[np.uint32],
+    NDArray[np.bool_],
+]:
+    count, shown, area = len(faces), 0, 0.0
+    boxes = np.empty((count, 4))
+    left, right, top, bottom = 1.0, -1.0, 1.0, -1.0
+    for f in range(count):
+        x0, x1, y0, y1 = _box(vertices, image, faces[f, 0], faces[f, 1], faces[f, 2])
+        boxes[f, 0], boxes[f, 1], boxes[f, 2], boxes[f, 3] = x0, x1, y0, y1
+        if x0 <= x1 and y0 <= y1:
+            left, right, top, bottom = min(left, x0), max(right, x1), min(top, y0), max(bottom, y1)
+            shown, area = shown + 1, area + (x1 - x0) * (y1 - y0)
+    width, height = max(right - left, 1e-12) * 1.000001, max(bottom - top, 1e-12) * 1.000001
+    layers = max(area / (width * height), 1.0)
+    side = int(min(math.sqrt((min(shown, rays) + rays / 32) / layers) + 1, _FINEST))
+    frame = (left, top, side / width, side / height, side)
+
+    starts, outline = np.zeros(side * side + 2, np.uint32), np.zeros(side * side, np.uint32)
+    spans = np.empty((count, 4), np.uint32)
+    for f in range(count):
+        c0, c1, r0, r1 = _cells((boxes[f, 0], boxes[f, 1], boxes[f, 2], boxes[f, 3]), frame)
+        spans[f, 0], spans[f, 1], spans[f, 2], spans[f, 3] = c0, c1, r0, r1
+        for row in range(r0, r1):
+            for column in range(c0, c1):
+                starts[np.uint64(row * side + column + 2)] += 1
+        for k in range(3 if r1 else 0):
+            x, y, z = _vertex(vertices, beyond[f, k])
+            across = (
+                inverses[f, 3 * k] * x + inverses[f, 3 * k + 1] * y + inverses[f, 3 * k + 2] * z
+            )
+            if neighbours[f, k] < 0 or not across < 0:  # a free edge, or a fold
+                i, j = faces[f, (k + 1) % 3], faces[f, (k + 2) % 3]
+                c0, c1, r0, r1 = _cells(_box(vertices, image, i, j, j), frame)
+                for row in range(r0, r1):
+                    for column in range(c0, c1):
+                        outline[row * side + column] = 1
+    for cell in range(1, len(starts)):
+        starts[cell] += starts[cell - 1]
+
+    members, uniform = np.empty(starts[-1], np.uint32), np.empty(count, np.bool_)
+    for f in range(count):
+        crossed = 0
+        for row in range(np.int64(spans[f, 2]), np.int64(spans[f, 3])):
+            for column in range(np.int64(spans[f, 0]), np.int64(spans[f, 1])):
+                at = np.uint64(row * side + column + 1)
+                members[starts[at]] = f
+                starts[at] += 1
+                crossed += outline[np.uint64(row * side + column)]
+        uniform[f] = crossed == 0
+    return frame, starts, members, uniform

@@ -1,0 +1,212 @@
+"""Residuals along the rays: one pass over a cloud, with no work per point that grows with modes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
+
+from kinestate_core.jit import compilable, compiled
+from kinestate_core.types import Array, Vector
+from kinestate_modal.ray_grid import invert_triangles, ray_grid
+from kinestate_modal.samples import Points
+from kinestate_modal.surface import SUMS, Indices, Normal, Surface, add_point, normal_equations
+
+FARTHEST = 1e12  # m; a point beyond this is not a return
+_GRAZING = 0.1  # cosine of incidence below which a residual is no longer linear in the deflection
+_EDGE = -1e-9  # so that no ray slips between two triangles
+_SIDES = [((0, 1, 2), 1.0), ((1, 2, 0), 1.0), ((2, 0, 1), 1.0)]
+_SIDES += [(axes, -1.0) for axes, _ in reversed(_SIDES)]
+
+
+class Cloud(NamedTuple):
+    """Points where they lie in memory: point i is `values[i * stride :][:3]`."""
+
+    values: Points
+    stride: int
+    size: int
+
+    @classmethod
+    def of(cls, points: Points) -> "Cloud":
+        """Wrap an (n, 3) array, without a copy if its x, y and z are adjacent native floats."""
+        if points.dtype not in (np.float32, np.float64):
+            points = points.astype(np.float64)
+        step, item = points.strides[0], points.itemsize
+        if points.strides[1] != item or step <= 0 or step % item or len(points) < 2:
+            points, step = np.array(points, order="C"), 3 * item
+        span = (len(points) - 1) * step // item + 3 if len(points) else 0
+        return cls(as_strided(points, (span,), (item,), writeable=False), step // item, len(points))
+
+    def thinned(self, most: int) -> "Cloud":
+        """Return at most this many of the points, spread over all."""
+        step = -(-self.size // most)
+        if step < 2:
+            return self
+        while any(step % factor == 0 for factor in (2, 3, 5)):  # avoid whole columns of an image
+            step += 1
+        return Cloud(self.values, self.stride * step, -(-self.size // step))
+
+    def valid(self) -> Array:
+        """Return a copy of the points that are returns, (n, 3)."""
+        with np.errstate(all="ignore"):
+            index = self.stride * np.arange(self.size)[:, None] + np.arange(3)
+            points = self.values[index].astype(float)
+            size = np.abs(points).sum(axis=1)
+            return np.asarray(points[(size > 0) & (size < FARTHEST)], float)
+
+
+class Gate(NamedTuple):
+    """Which residuals count, and how much.
+
+    Attributes:
+        share: The sigma that grows with range, as a share of it.
+        floor: The sigma that does not, m.
+        sigmas: Half the width of the gate.
+        least: A least half width, as a share of the range, for when the shape is in doubt.
+    """
+
+    share: float
+    floor: float
+    sigmas: float
+    least: float = 0.0
+
+
+class Traced(NamedTuple):
+    """A cloud's normal equations, in sigmas, its valid points, and how many rays met the mesh."""
+
+    normal: Normal
+    points: int
+    hits: int
+
+
+def trace(surface: Surface, seen: Array, rotation: Array, cloud: Cloud, gate: Gate) -> Traced:
+    """Meet each ray with the mesh, and sum the residuals (measured / predicted range) - 1.
+
+    The sigma comes from the predicted range: weights from the measured one would bias the shape.
+
+    Args:
+        surface: The mesh.
+        seen: Its deflected vertices in the sensor's frame, (v, 3), m.
+        rotation: From the sensor's axes to the structure's, 3 x 3.
+        cloud: In the sensor's frame.
+        gate: The noise.
+    """
+    count = len(surface.faces)
+    sums, inverses, planes = np.zeros((count, SUMS)), np.empty((count, 9)), np.empty((count, 5))
+    invert_triangles(seen, surface.faces, inverses, planes)
+    gradients, limits = np.empty((count, 4)), np.empty(count)
+    _weigh(planes, gate.share, gate.floor, gate.sigmas, gate.least, gradients, limits)
+    done = hits = points = 0
+    for side, (axes, sign) in enumerate(_SIDES):
+        vertices = seen
+        if side:
+            vertices = np.ascontiguousarray(sign * seen[:, axes])
+            invert_triangles(vertices, surface.faces, inverses, planes)
+        frame, starts, members, uniform = ray_grid(
+            vertices, surface.faces, surface.neighbours, surface.beyond, inverses, cloud.size
+        )
+        here, elsewhere, met = _sum_rays(
+            *cloud,
+            axes,
+            sign,
+            frame,
+            starts,
+            members,
+            uniform,
+            surface.neighbours,
+            inverses,
+            limits,
+            sums,
+        )
+        done, hits, points = done + here, hits + met, here + elsewhere
+        if done >= points:
+            break
+    return Traced(normal_equations(surface, sums, gradients, seen, rotation), points, hits)
+
+
+@compiled
+def _weigh(
+    planes: Array,
+    share: float,
+    floor: float,
+    sigmas: float,
+    least: float,
+    gradients: Array,
+    limits: Array,
+) -> None:
+    for f in range(len(planes)):
+        sigma = (share**2 + (floor / planes[f, 3]) ** 2) ** 0.5 if floor else share
+        gradients[f, 0], gradients[f, 1], gradients[f, 2] = planes[f, 0], planes[f, 1], planes[f, 2]
+        gradients[f, 3] = 1 / sigma
+        limits[f] = min(max(sigmas * sigma, least), 0.9) if planes[f, 4] > _GRAZING else 0.0
+
+
+@compilable
+def _weights(inverses: Array, face: Any, x: float, y: float, z: float) -> Vector:
+    return (
+        inverses[face, 0] * x + inverses[face, 1] * y + inverses[face, 2] * z,
+        inverses[face, 3] * x + inverses[face, 4] * y + inverses[face, 5] * z,
+        inverses[face, 6] * x + inverses[face, 7] * y + inverses[face, 8] * z,
+    )
+
+
+@compiled
+def _sum_rays(
+    values: Points,
+    stride: int,
+    size: int,
+    axes: tuple[int, int, int],
+    sign: float,
+    frame: tuple[float, float, float, float, int],
+    starts: NDArray[np.uint32],
+    members: NDArray[np.uint32],
+    uniform: NDArray[np.bool_],
+    neighbours: Indices,
+    inverses: Array,
+    limits: Array,
+    sums: Array,
+) -> tuple[int, int, int]:
+    """Sum the rays through one side of the cube; count them, the other valid ones, and the hits.
+
+    A ray usually meets the same triangle as the one before it, or a neighbour. Where no outline
+    crosses them, nothing can be in front, and the grid need not be searched.
+    """
+    left, top, per_x, per_y, side = frame
+    here = elsewhere = hits = 0
+    face: Any = np.uint64(0)  # unsigned, which spares a test for negative indices
+    follow = False
+    u = v = w = 0.0
+    for point in range(size):
+        x = sign * values[np.uint64(point * stride + axes[0])]
+        y = sign * values[np.uint64(point * stride + axes[1])]
+        z = sign * values[np.uint64(point * stride + axes[2])]
+        if not (abs(x) < z and abs(y) < z and z < FARTHEST):
+            elsewhere += 0 < abs(x) + abs(y) + abs(z) < FARTHEST
+            continue
+        here += 1
+        steps = 0
+        while follow:
+            u, v, w = _weights(inverses, face, x, y, z)
+            if min(u, v, w) >= 0:
+                break
+            after = neighbours[face, np.uint64(0 if u < min(v, w) else 1 if v < w else 2)]
+            face, steps = np.uint64(max(after, 0)), steps + 1
+            follow = after >= 0 and steps < 4 and uniform[face]
+        if not follow:
+            column, row = (x / z - left) * per_x, (y / z - top) * per_y
+            if not (0 <= column < side and 0 <= row < side):
+                continue
+            cell, nearest = int(row) * side + int(column), 0.0
+            for slot in range(starts[np.uint64(cell)], starts[np.uint64(cell + 1)]):
+                a, b, c = _weights(inverses, members[slot], x, y, z)
+                if min(a, b, c) >= _EDGE * (a + b + c) and a + b + c > nearest:
+                    face, nearest, u, v, w = np.uint64(members[slot]), a + b + c, a, b, c
+            if not nearest:
+                continue
+            follow = uniform[face]
+        ratio, limit = u + v + w, limits[face]
+        hits += limit > 0
+        if abs(ratio - 1) < limit:
+            scale = 1 / ratio
+            add_point(sums, face, u * scale, v * scale, w * scale, ratio - 1)
+    return here, elsewhere, hits
