@@ -73,6 +73,7 @@ def refusal(function, *arguments):
         cloud(rows=4, row_step=3),
         cloud(rows=4, row_step=144),
         cloud(padding=7, row_step=0),
+        cloud(rows=6, row_step=0, data=cloud(padding=4).data),
     ],
 )
 def test_usual_layouts_are_read_without_a_copy(message):

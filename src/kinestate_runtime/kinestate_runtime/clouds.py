@@ -145,7 +145,7 @@ def _row_step(height: int, packed: int, stated: int, size: int) -> int:
         raise BadSampleError(
             "truncated", f"the cloud has {size:,} bytes of data but needs {height * packed:,}"
         )
-    if height == 1 or size == height * packed:
+    if height == 1 or size - height * packed < height - 1:  # too few spare bytes to pad the rows
         return packed
     if stated >= packed and size >= (height - 1) * stated + packed:
         return stated
