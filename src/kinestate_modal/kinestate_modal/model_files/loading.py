@@ -89,7 +89,7 @@ def load_model(
     except OSError as error:
         raise InputError(f"{file}: {error.strerror or error}") from error
     except InputError as error:
-        if file.name in str(error):
+        if str(error).startswith(str(file)):
             raise
         raise InputError(f"{file}: {error}") from error
 

@@ -27,6 +27,7 @@ _CELLS = {
 }
 # Names of a mode's array, the likeliest first. The numbers in the names order the modes.
 _NAMES = ("mode|eigen|shape", "disp|solution|^u")
+_NOT_SHAPES = re.compile(r"rot|imag|_im\b", re.IGNORECASE)
 _CHUNK = 1 << 20
 
 
@@ -34,6 +35,9 @@ def read(path: Path) -> Content:
     """Read the cells, and the point vectors with names such as `mode_1`."""
     vtu = reading.optional("meshio.vtu", "meshio")
     with reading.library_errors("meshio"):
+        # meshio 5.3 reads these two cells, and then fails to find them in its own table.
+        for name in ("wedge15", "pyramid13"):
+            reading.optional("meshio._mesh", "meshio").topological_dimension.setdefault(name, 3)
         cells = _check_sizes(path.read_bytes())
         grid = vtu.read(str(path))
     if grid.points.shape[1:] != (3,):
@@ -57,8 +61,9 @@ def read(path: Path) -> Content:
 
 
 def _mode_names(vectors: list[str]) -> list[str]:
+    candidates = [name for name in vectors if not _NOT_SHAPES.search(name)]
     for pattern in _NAMES:
-        found = [name for name in vectors if re.search(pattern, name, re.IGNORECASE)]
+        found = [name for name in candidates if re.search(pattern, name, re.IGNORECASE)]
         if found:
             return sorted(found, key=lambda name: [int(n) for n in re.findall(r"\d{1,9}", name)])
     names = ", ".join(map(repr, vectors)) or "none"

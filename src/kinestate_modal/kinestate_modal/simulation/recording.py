@@ -116,7 +116,8 @@ def _prior(scene: Scene, rng: np.random.Generator) -> ModalModel:
     if scene.shape_error and count > 1:
         sizes = np.linalg.norm(shapes.reshape(count, -1), axis=1)
         mix = rng.standard_normal((count, count)) * (1 - np.eye(count))
-        mix *= scene.shape_error / np.linalg.norm(mix, axis=1, keepdims=True)
-        shapes = shapes + np.tensordot(mix * sizes[:, None] / sizes, shapes, 1)
+        error = (mix / sizes) @ shapes.reshape(count, -1)
+        error *= (scene.shape_error * sizes / np.linalg.norm(error, axis=1))[:, None]
+        shapes = shapes + error.reshape(shapes.shape)
     kept = np.delete(np.arange(count), list(scene.left_out))
     return ModalModel(true.vertices, true.faces, shapes[kept], omega[kept], np.zeros(len(kept)))
