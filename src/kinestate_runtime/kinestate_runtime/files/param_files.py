@@ -225,7 +225,7 @@ def _list_lines(key: str, items: Sequence[object]) -> list[str]:
 
 def _quoted(text: str) -> str:
     style: Any = {"default_style": '"', "allow_unicode": text.isprintable(), "width": 1 << 30}
-    return str(yaml.safe_dump(text, **style)).rstrip("\n").replace("\ufffd", "\\uFFFD")
+    return str(yaml.safe_dump(text, **style)).rstrip("\n")
 
 
 def _spelled(value: object) -> str:

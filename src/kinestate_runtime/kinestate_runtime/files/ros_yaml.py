@@ -140,10 +140,10 @@ class _Builder:
 def _scalar(event: Any) -> object:
     if _STAND_IN in event.value:
         raise _error(event, f"{event.value[:80]!r} is in an unknown code page; save it as UTF-8")
+    if event.tag and not re.fullmatch("tag:yaml.org,2002:(str|int|float|bool)", event.tag):
+        raise _error(event, f"the tag {event.tag[:80]!r} is not read; write a plain value")
     if event.style or event.tag == "tag:yaml.org,2002:str":
         return event.value
-    if event.tag and not re.fullmatch("tag:yaml.org,2002:(int|float|bool)", event.tag):
-        raise _error(event, f"the tag {event.tag[:80]!r} is not read; write a plain value")
     return scalar(event.value) if event.value else None
 
 

@@ -303,13 +303,15 @@ class _Whole(_Table):
                 raise self._ambiguous(line, index, error) from None
             except ValueError:
                 words.append((line, western(cells[index])))
-        if not words:
-            return np.array(values)
-        if 10 * len(words) < sum(map(math.isfinite, values)):
+        numbers = sum(map(math.isfinite, values))
+        if words and 10 * len(words) < numbers:
             line, word = words[0]
             column = self._headings[index].text
             self._skip("unreadable_row", line, f"{word[:40]!r} under {column!r} is not a number")
-        return np.array([western(cells[index]).strip() for _, cells in records], str)
+        texts = [western(cells[index]).strip() for _, cells in records]
+        # Among numbers "none" is an empty cell, and by itself a label.
+        is_text = words or (not numbers and "none" in texts)
+        return np.array(texts, str) if is_text else np.array(values)
 
     def _skip(self, cause: str, line: int, complaint: str) -> None:
         raise InputError(f"{self.path}, line {line}: {complaint}; mend or remove the line")

@@ -1,9 +1,11 @@
 """What every container holds: channels, and blocks of their messages that merge in time order."""
 
 import contextlib
+import functools
 import heapq
 import importlib
 import math
+import os
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -14,6 +16,7 @@ MAX_CHUNK_BYTES = 1 << 30
 """Unpacked size of one chunk or message."""
 RUN_BYTES = 1 << 20
 """Size of a block made of messages that are in no chunk."""
+_DISK_BLOCK = 512
 
 CUT_SHORT = "is cut short or was not closed; it is read as far as it goes"
 DAMAGED = "has damaged parts, whose messages are skipped"
@@ -50,6 +53,17 @@ class Container:
     channels: dict[int, Channel] = field(default_factory=dict)
     blocks: list[Block] = field(default_factory=list)
 
+    @functools.cached_property
+    def size(self) -> int:
+        """The file's size without the blocks of zeros that a power loss may leave at its end."""
+        with self.path.open("rb") as file:
+            size = end = file.seek(0, os.SEEK_END)
+            while end:
+                start = file.seek(max(0, end - 16 * _DISK_BLOCK))
+                if (end := start + len(file.read(end - start).rstrip(b"\0"))) > start:
+                    break
+        return end if size - end >= _DISK_BLOCK else size
+
     def chosen(self, topics: Collection[str]) -> dict[int, Channel]:
         """Return the channels of these topics."""
         return {key: channel for key, channel in self.channels.items() if channel.topic in topics}
@@ -58,7 +72,7 @@ class Container:
         """Return a part of the file, or as much as there is of it."""
         with self.path.open("rb") as file:
             file.seek(offset)
-            return file.read(min(size, MAX_CHUNK_BYTES))
+            return file.read(max(0, min(size, self.size - offset, MAX_CHUNK_BYTES)))
 
     def add(
         self, load: Callable[[Collection[str]], Iterable[Record]], times: Collection[int]

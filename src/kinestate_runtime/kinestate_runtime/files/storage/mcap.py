@@ -67,7 +67,7 @@ class _Scan:
     def _walk(self) -> tuple[bool, bool]:
         """Return whether the file has its footer, and whether its summary lists the channels."""
         container, end = self._container, len(MAGIC)
-        file_size, in_summary, summarised = container.path.stat().st_size, False, False
+        file_size, in_summary, summarised = container.size, False, False
         with container.path.open("rb") as file:
             while (start := end + _RECORD.size) <= file_size:
                 file.seek(end)

@@ -51,7 +51,7 @@ def scan(container: Container) -> None:
 
 def _walk(container: Container) -> Iterator[tuple[int, _Fields, int, int]]:
     """Yield each outer record's position, its fields, and the start and size of its data."""
-    position, file_size = len(MAGIC), container.path.stat().st_size
+    position, file_size = len(MAGIC), container.size
     with container.path.open("rb") as file:
         while position + 8 <= file_size:
             file.seek(position)

@@ -89,6 +89,7 @@ def _salvage(container: Container) -> None:
     """Recognise the rows of rosbag2's tables by their types, in whatever pages are left."""
     pages, definitions = Pages(container.path), {}
     step = max(1, RUN_BYTES // pages.size)
+    pages.count = container.size // pages.size
     for first in range(0, pages.count, step):
         numbers, times = range(first, min(first + step, pages.count)), []
         for key, values in pages.rows(numbers):

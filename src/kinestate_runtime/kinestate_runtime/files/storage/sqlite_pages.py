@@ -54,7 +54,7 @@ class Pages:
 
     Attributes:
         size: Bytes in a page.
-        count: Whole pages in the file.
+        count: How many pages may be read; at first, all whole ones.
         whole: Whether the file is as long as its header says.
     """
 
