@@ -210,7 +210,7 @@ class _Stream(_Table):
                 factors.append((place, factor))
                 converted.setdefault(own.unit, []).append(name)
         for unit, names in converted.items():
-            self.warn(f"{', '.join(names)} converted from {unit} to SI, as the header says")
+            self.warn(f"{', '.join(names)} converted from {unit}; leave unit parameters at SI")
         return factors
 
     def fraction(self) -> float:
