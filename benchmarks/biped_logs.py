@@ -1,0 +1,95 @@
+"""Biped recordings as the benchmarks and tests use them: tables, samples and estimates."""
+
+import gzip
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import yaml
+
+from kinestate_biped import BipedEstimator, BipedParams, BipedSample, FaultEvent
+from kinestate_biped.simulation import CELLS
+from kinestate_core.transforms import Pose
+from kinestate_core.types import Array, Table
+
+_WRENCH, _QUATERNION = ("fx", "fy", "fz", "tx", "ty", "tz"), ("qx", "qy", "qz", "qw")
+
+
+class Recording(NamedTuple):
+    """A table, its true cell forces (n, 8) if it has cells, and the robot's parameters."""
+
+    log: Table
+    truth: Array | None
+    robot: dict[str, Any]
+
+
+def stack(table: Table, names: Any) -> Array:
+    """Return some columns side by side."""
+    return np.column_stack([table[name] for name in names])
+
+
+def load(folder: Path, name: str, *, as_cells: bool = False) -> Recording:
+    """Read a reference recording; `as_cells` turns its wrenches into virtual corner cells."""
+    with gzip.open(folder / "biped" / f"{name}.csv.gz", "rt") as file:
+        names = file.readline().strip().split(",")
+        log = dict(zip(names, np.loadtxt(file, delimiter=",").T, strict=True))
+    facts = yaml.safe_load((folder / "biped" / f"{name}.yaml").read_text())
+    robot = {"mass": facts["mass"]}
+    if facts["cells"]:
+        x, y = np.transpose(list(facts["cells"].values()))
+        robot |= {"com_height": facts["com_height"], "cell_x": tuple(x), "cell_y": tuple(y)}
+        if as_cells and CELLS[0] not in log:
+            spread = np.linalg.pinv([np.ones(4), y, -x]).T
+            feet = [stack(log, [f"{side}_{c}" for c in _WRENCH[2:5]]) @ spread for side in "lr"]
+            log |= dict(zip(CELLS, np.hstack(feet).T, strict=True))
+    truth = None
+    if CELLS[0] in log:
+        truth = np.column_stack([log.get(f"true_{cell}", log[cell]) for cell in CELLS])
+    return Recording(log, truth, robot)
+
+
+def samples(log: Table) -> list[BipedSample]:
+    """Return a table's rows as samples, with None for the inputs that it lacks."""
+    blank = np.full(len(log["t"]), np.nan)
+
+    def rows(names: Any, prefix: str = "") -> list[Any]:
+        if not any(prefix + name in log for name in names):
+            return [None] * len(blank)
+        return list(zip(*(log.get(prefix + name, blank).tolist() for name in names), strict=True))
+
+    def poses(prefix: str) -> list[Pose | None]:
+        pairs = zip(rows("xyz", prefix), rows(_QUATERNION, prefix), strict=True)
+        return [position and Pose(position, quat) for position, quat in pairs]
+
+    stamps = np.round(log["t"] * 1e9).astype(np.int64).tolist()
+    forces = (rows(CELLS[:4]), rows(CELLS[4:]), rows(_WRENCH, "l_"), rows(_WRENCH, "r_"))
+    imu = (rows("xyz", "a"), rows("xyz", "g"), rows(_QUATERNION))
+    body = (poses("l_"), poses("r_"), rows("xyz", "com_"), rows("xy", "zmp_ref_"))
+    return list(map(BipedSample._make, zip(stamps, *forces, *imu, *body, strict=True)))
+
+
+class Outcome(NamedTuple):
+    """A whole run: arrays with a row per sample and a column per sensor, and the events."""
+
+    recovered: Array
+    virtual: Array
+    sigma: Array
+    faults: Array
+    events: list[FaultEvent]
+
+    @property
+    def flagged(self) -> set[str]:
+        """The sensors that were ever blamed."""
+        return {event.sensor for event in self.events} - {""}
+
+
+def run(params: BipedParams, stream: list[BipedSample]) -> Outcome:
+    """Put samples through a new estimator."""
+    estimates = list(map(BipedEstimator(params).update, stream))
+    _, _, recovered, virtual, sigma, _, faults = np.stack([e.runs for e in estimates], axis=1)
+    return Outcome(recovered, virtual, sigma, faults, [v for e in estimates for v in e.events])
+
+
+def rms(values: Array) -> float:
+    """Return the root mean square."""
+    return float(np.sqrt(np.mean(np.square(values))))

@@ -1,0 +1,1 @@
+"""The method of Hashlamon and Erbatur, with its misprints repaired."""

@@ -1,0 +1,49 @@
+"""The biped estimator, as the command line, the node and the demo find it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from kinestate_biped import plots
+from kinestate_biped.calibrate import calibrate
+from kinestate_biped.faults import FAULT_NAMES, Fault
+from kinestate_biped.ports import BipedPorts
+from kinestate_biped.scenarios import SCENARIOS
+from kinestate_biped.settings import BipedSettings
+from kinestate_biped.signals import BipedSample
+from kinestate_core import InputError
+from kinestate_core.types import Table
+from kinestate_runtime.messages import Message
+from kinestate_runtime.plugin import Cell, Plugin
+
+
+def _state_cells(message: Message) -> Mapping[str, Cell]:
+    cells: dict[str, Cell] = {}
+    for i, name in enumerate(message.sensors):
+        virtual, fault = message.virtual_reading, message.fault[i]
+        cells[name] = float(message.recovered[i])
+        cells[f"{name}_measured"] = None if fault == Fault.DROPOUT else float(message.measured[i])
+        cells[f"{name}_virtual"] = float(virtual[i]) if len(virtual) else None
+        cells[f"{name}_fault"] = FAULT_NAMES[fault]
+    return cells
+
+
+def _calibrate(
+    settings: BipedSettings, samples: Iterable[BipedSample], reference: Table | None
+) -> Mapping[str, Any]:
+    if reference is not None:
+        raise InputError("the biped is calibrated on a healthy recording alone; omit --reference")
+    robot = ("mass", "com_height", "cell_x", "cell_y")  # what the findings are relative to
+    return {name: getattr(settings, name) for name in robot} | calibrate(settings, samples)
+
+
+PLUGIN = Plugin(
+    name="biped",
+    description="Isolates faults in a biped's foot-force sensors and recovers the forces.",
+    settings=BipedSettings,
+    ports=BipedPorts,
+    scenarios=SCENARIOS,
+    findings=plots.findings,
+    state_cells=_state_cells,
+    score=plots.score,
+    calibrate=_calibrate,
+)

@@ -1,0 +1,250 @@
+"""The biped's connections: topics and columns to samples, estimates to rows and words."""
+
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from kinestate_biped import publishing, state
+from kinestate_biped.estimator import BipedEstimator
+from kinestate_biped.faults import FAULT_NAMES, Fault, FaultEvent, describe
+from kinestate_biped.feet import SIDES
+from kinestate_biped.kinematics import POINT, KinematicsSource
+from kinestate_biped.params import WRENCH_CHANNELS
+from kinestate_biped.settings import BipedSettings
+from kinestate_biped.signals import BipedEstimate, BipedSample
+from kinestate_core.stamps import SECOND
+from kinestate_core.transforms import TransformTree
+from kinestate_runtime.inputs import (
+    ImuInput,
+    Input,
+    JointInput,
+    Reading,
+    Role,
+    VectorInput,
+    WrenchInput,
+)
+from kinestate_runtime.plugin import Cell, EventTable, Ports
+
+_PER_SENSOR = ("", "_measured", "_virtual", "_sigma", "_fault", "_size")
+_ABSENT, _NO_IMU = Reading(0, None), Reading(0, (None, None, None))
+_MOST_EVENTS = 200  # in the summary; the table of faults has them all
+_START_UP = SECOND
+
+
+def _force_inputs(settings: BipedSettings) -> list[Input[Any]]:
+    cells: list[Input[Any]] = []
+    wrenches: list[Input[Any]] = []
+    frames = (settings.left_sole_frame, settings.right_sole_frame)
+    for side, name, frame in zip(SIDES, ("left", "right"), frames, strict=True):
+        common: dict[str, Any] = {"role": Role.PACE, "keep_bad": True, "frame": frame}
+        names = tuple(f"{side}_{cell}" for cell in settings.cells)
+        about = f"The {name} foot's cell forces, as efforts named {names[0]} and so on."
+        port, topic = f"{side}_cells", f"{side}_foot/cells"
+        cells.append(
+            JointInput(port, topic, about, columns=names, names=names, array="effort", **common)
+        )
+        axes = tuple(f"{side}_{axis}" for axis in ("fx", "fy", "fz", "tx", "ty", "tz"))
+        about = f"Or the ground's wrench on the {name} foot, in its sole frame."
+        port, topic, optional = f"{side}_wrench", f"{side}_foot/wrench", axes[:2] + axes[3:]
+        wrenches.append(
+            WrenchInput(port, topic, about, columns=axes, optional_columns=optional, **common)
+        )
+    return {"auto": cells + wrenches, "cells": cells}.get(settings.foot, wrenches)
+
+
+def _fault_rows(estimate: BipedEstimate) -> Iterable[tuple[int, Sequence[Cell]]]:
+    return [
+        (e.stamp, (e.sensor, FAULT_NAMES[e.kind], e.size, (e.stamp - e.onset) / SECOND))
+        for e in estimate.events
+    ]
+
+
+class BipedPorts(Ports[BipedSettings, BipedSample, BipedEstimate]):
+    """Connects a `BipedEstimator`."""
+
+    def __init__(self, settings: BipedSettings) -> None:
+        super().__init__(settings)
+        self._kinematics = KinematicsSource(settings)
+        self.estimator = BipedEstimator(settings)
+        self.uses_tf = self._kinematics.uses_tf
+        self.inputs = [
+            *_force_inputs(settings),
+            ImuInput(
+                "imu",
+                "imu/data",
+                "The IMU in the trunk, with its attitude if it has one.",
+                role=Role.PACE,
+                required=True,
+                frame=settings.base_frame,
+                settings=settings,
+                usual_rate=3.0,
+            ),
+            *self._kinematics.inputs,
+            VectorInput(
+                "planned_zmp",
+                "planned_zmp",
+                "For the paper's method: the planned ZMP from the base, in world axes.",
+                columns=("zmp_ref_x", "zmp_ref_y"),
+                frame=settings.base_frame,
+                msgtype=POINT,
+            ),
+        ]
+        self.outputs = publishing.outputs(settings)
+        self.event_tables = [EventTable("faults", ("sensor", "kind", "size", "age"), _fault_rows)]
+        self._channels = [
+            f"{side}_{name}"
+            for names in (settings.cells, WRENCH_CHANNELS)
+            for side in SIDES
+            for name in names
+        ]
+        self.columns = [name + suffix for suffix in _PER_SENSOR for name in self._channels]
+        self.columns += ["zmp_x", "zmp_y", "inconsistent", "mass"]
+        self._events: deque[FaultEvent] = deque(maxlen=_MOST_EVENTS)
+        self._flagged: set[str] = set()
+        self._origin: int | None = None
+        self._forget()
+
+    def _forget(self) -> None:
+        self._last: BipedEstimate | None = None
+        self._first_stamp = 0
+        self._active: dict[str, FaultEvent] = {}
+
+    def sample(self, stamp: int, readings: Mapping[str, Reading], tf: TransformTree) -> BipedSample:
+        get = readings.get
+        gyro, accel, attitude = get("imu", _NO_IMU).value
+        return BipedSample(
+            stamp,
+            get("l_cells", _ABSENT).value,
+            get("r_cells", _ABSENT).value,
+            get("l_wrench", _ABSENT).value,
+            get("r_wrench", _ABSENT).value,
+            accel,
+            gyro,
+            attitude,
+            *self._kinematics.find(stamp, readings, tf),
+            get("planned_zmp", _ABSENT).value,
+        )
+
+    def observe(self, estimate: BipedEstimate) -> None:
+        if self._last is None or self._last.feet is not estimate.feet:
+            self._first_stamp, self._active = estimate.stamp, {}
+            self._origin = estimate.stamp if self._origin is None else self._origin
+        self._last = estimate
+        for event in estimate.events:
+            self._events.append(event)
+            if event.kind:
+                self._active[event.sensor] = event
+                self._flagged.add(event.sensor)
+            else:
+                self._active.pop(event.sensor, None)
+
+    def reset(self) -> None:
+        super().reset()
+        self._kinematics.reset()
+        self._forget()
+
+    def row(self, estimate: BipedEstimate) -> Sequence[Cell]:
+        """Fill the sensors' own columns, and of the other kind's the recovered and the virtual."""
+        feet, cells = estimate.feet, estimate.virtual_cells
+        measured, present, recovered, virtual, sigma, size, kind = estimate.runs.tolist()
+        if not all(present):
+            measured = estimate.measured
+        faults = [FAULT_NAMES[int(number)] for number in kind]
+        own = [recovered, measured, virtual, sigma, faults, size]
+        if cells is None:
+            own[2] = [None] * len(virtual)
+        has_cells = feet.kind == "cells"
+        derived = estimate.wrenches if has_cells else estimate.cells
+        blank = [None] * derived.size
+        other: list[list[Any]] = [derived.ravel().tolist(), blank, blank, blank, blank, blank]
+        if cells is not None:
+            other[2] = (cells.dot(feet.levers.T) if has_cells else cells).ravel().tolist()
+        row: list[Cell] = []
+        for mine, theirs in zip(own, other, strict=True):
+            if feet.kind == "force":
+                mine = [mine[0], None, None, mine[1], None, None]
+            row += mine + theirs if has_cells else theirs + mine
+        row += (estimate.zmp or (None, None))[:2]
+        row += (int(estimate.packed[state.INCONSISTENT]), estimate.mass)
+        return row
+
+    def _untested(self) -> tuple[str, str]:
+        """Return what the last sample lacked, and what cannot be found without it."""
+        last = self._last
+        if last is None or (last.has_kinematics and last.sample.accel is not None):
+            return "", ""
+        lacking = "IMU" if last.has_kinematics else "kinematics"
+        if self.settings.method == "paper":
+            return lacking, "" if last.has_kinematics else "every fault but a dropout"
+        untested = "offset and drift (the swing test) and gain (the stride test)"
+        return lacking, untested + ("" if last.sample.accel else ", and the total force")
+
+    def _present_faults(self) -> list[FaultEvent]:
+        """Return the faults that stand, each with its latest size."""
+        sizes = dict(zip(self._last.sensors, self._last.sizes, strict=True)) if self._last else {}
+        return [e._replace(size=float(sizes.get(e.sensor, e.size))) for e in self._active.values()]
+
+    def results(self) -> dict[str, Any]:
+        origin = self._origin or 0
+
+        def entry(event: FaultEvent) -> dict[str, Any]:
+            return {
+                "t": (event.stamp - origin) / SECOND,
+                "sensor": event.sensor,
+                "kind": FAULT_NAMES[event.kind],
+                "size": event.size,
+                "onset": (event.onset - origin) / SECOND,
+            }
+
+        last = self._last
+        return {
+            "foot": last.feet.kind if last else None,
+            "sensors": list(last.sensors) if last else [],
+            "kinematics": self._kinematics.source,
+            "weighed_mass": last.mass if last else None,
+            "faults": [entry(event) for event in self._present_faults()],
+            "ever_flagged": sorted(self._flagged - {""}),
+            "ever_inconsistent": "" in self._flagged,
+            "events": [entry(event) for event in self._events],
+            "not_tested": self._untested()[1],
+        }
+
+    def diagnostics(self) -> Mapping[str, object]:
+        if self._last is None:
+            return {}
+        values: dict[str, object] = dict.fromkeys(self._last.sensors, "healthy")
+        for event in self._present_faults():
+            since = (self._last.stamp - event.onset) / SECOND
+            what = describe(event.sensor, event.kind, event.size)
+            values[event.sensor or "balance"] = f"{what}, for {since:.1f} s"
+        return values | {"kinematics": self._kinematics.source, "mass": round(self._last.mass, 2)}
+
+    def concerns(self) -> Mapping[str, str]:
+        last, found = self._last, {}
+        if last is None:
+            return {}
+        for event in self._present_faults():
+            what = describe(event.sensor, event.kind, event.size)
+            if event.kind == Fault.INCONSISTENT:
+                found["balance"] = f"the forces are {what}; no single sensor can be blamed yet"
+            else:
+                found[event.sensor] = f"{event.sensor}: {what}"
+        if last.stamp - self._first_stamp < _START_UP:
+            return found
+        lacking, untested = self._untested()
+        trouble = self._kinematics.trouble
+        if lacking == "IMU":
+            found[lacking] = "no IMU, so the robot is taken to be at rest"
+        elif lacking:
+            found[lacking] = f"no kinematics{f' ({trouble})' * bool(trouble)}, so no virtual sensor"
+        elif trouble:
+            found["kinematics"] = trouble
+        if untested:
+            found[lacking] += f"; not tested: {untested}"
+        ratio = last.mass / (self.settings.mass * self.settings.weight_scale)
+        if not 0.7 < ratio < 1.3:
+            found["mass"] = (
+                f"the feet weigh the robot at {last.mass:.3g} kg, not {self.settings.mass:g}; "
+                "set the parameter 'mass', or calibrate"
+            )
+        return found

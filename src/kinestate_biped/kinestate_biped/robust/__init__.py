@@ -1,0 +1,1 @@
+"""The robust method: each sensor is tested against what is known exactly."""

@@ -1,0 +1,184 @@
+"""A sensor moves when its load does: one that stays flat is frozen, or at its ceiling."""
+
+import math
+
+from kinestate_biped.robust.recovery import SMOOTHING, corrected
+from kinestate_biped.state import Record, Records, blend
+from kinestate_core.jit import compilable
+
+_LEAST_BAND = 0.004  # body weights within which a reading is flat
+_LEAST_MISS = 0.03  # body weights by which it must miss what the other sensors imply
+_LEAST_MOVE = 0.04  # body weights by which the virtual sensor must have moved
+_WAIT_LOADED, _WAIT_UNLOADED, _WAIT_BLIND = 0.15, 0.35, 1.0  # s of such evidence
+_RELEASE = 0.05  # s away from the frozen value
+_SHORTEST_RUN, _SHORTEST_STRETCH = 0.02, 0.06  # s at a ceiling, exactly and within the noise
+_STEPS = 4
+_CHANCE = 1e-8  # of a run of equal values, below which it is no coincidence
+
+
+@compilable
+def margin(sensor: Record, tuning: Record) -> float:
+    """Return by how much a healthy sensor may miss what the others imply, N."""
+    return float(max(_LEAST_MISS * tuning.weight, 2.5 * sensor.spread))
+
+
+@compilable
+def any_changed(sensors: Records, side: int) -> bool:
+    """Return whether a foot's message is new. A lone sensor cannot tell, and is taken as new."""
+    each = len(sensors) // 2
+    changed = each == 1
+    for i in range(side * each, (side + 1) * each):
+        changed = changed or sensors[i].raw != sensors[i].previous
+    return changed
+
+
+@compilable
+def _saturate(sensor: Record, level: float, since: float) -> None:
+    if not sensor.saturated:
+        sensor.ceiling_since = since
+    sensor.saturated, sensor.ceiling = True, abs(level)
+
+
+@compilable
+def _end_stretch(sensor: Record, tuning: Record, band: float) -> None:
+    """Take a level as a ceiling once the sensor has twice stayed there while its load went on."""
+    level, least = abs(sensor.level), margin(sensor, tuning)
+    wanted = sensor.expected_high if sensor.level > 0 else -sensor.expected_low
+    short = wanted - level > least and sensor.expected_high - sensor.expected_low > 0.7 * least
+    crest = sensor.fell * sensor.level < 0 and abs(sensor.smooth) < level
+    loaded = level > _LEAST_MOVE * tuning.weight and not (sensor.stuck or sensor.has_offset)
+    if short and crest and loaded and sensor.flat_time > _SHORTEST_STRETCH:
+        if abs(level - sensor.plateau) < band:
+            _saturate(sensor, level, sensor.plateau_since)
+        if level > sensor.plateau - band:
+            sensor.plateau, sensor.plateau_since = level, sensor.flat_since
+
+
+@compilable
+def _follow_level(sensor: Record, robot: Record, tuning: Record, band: float, dt: float) -> None:
+    """Track the stretch over which the reading has stayed within a band of its mean."""
+    sensor.before += blend(dt, 0.15) * (sensor.reading - sensor.before)
+    sensor.slow_virtual += blend(dt, 0.05) * (sensor.virtual - sensor.slow_virtual)
+    if dt == 0 or abs(sensor.smooth - sensor.level) > band:
+        _end_stretch(sensor, tuning, band)
+        sensor.level, sensor.fell = sensor.smooth, sensor.before - sensor.smooth
+        sensor.flat_since, sensor.flat_step = robot.clock, robot.steps
+        sensor.flat_time = sensor.stuck_time = 0.0
+        sensor.virtual_low = sensor.virtual_high = sensor.slow_virtual
+        sensor.expected_low = sensor.expected_high = sensor.expected
+    else:
+        sensor.flat_time += dt
+        sensor.level += blend(dt, sensor.flat_time) * (sensor.smooth - sensor.level)
+        sensor.virtual_low = min(sensor.virtual_low, sensor.slow_virtual)
+        sensor.virtual_high = max(sensor.virtual_high, sensor.slow_virtual)
+        sensor.expected_low = min(sensor.expected_low, sensor.expected)
+        sensor.expected_high = max(sensor.expected_high, sensor.expected)
+
+
+@compilable
+def _misses_its_load(sensor: Record, robot: Record, tuning: Record, dt: float) -> bool:
+    """Return whether it has stayed flat while the virtual and the other sensors both moved on.
+
+    Either alone can mislead: the first in double support, the second beside another fault.
+    """
+    least, allowed = _LEAST_MOVE * tuning.weight, margin(sensor, tuning)
+    load = corrected(sensor, sensor.level, robot.clock)
+    miss = sensor.expected - load
+    moved = sensor.virtual_high - sensor.virtual_low > least
+    moved = moved and sensor.expected_high - sensor.expected_low > allowed
+    evident = robot.has_imu and abs(miss) > allowed
+    wait = _WAIT_LOADED
+    if abs(load) < tuning.air_allowance:
+        # A healthy cell may well be unloaded, or the robot hoisted: force must be missing too.
+        wait, moved = _WAIT_UNLOADED, moved or abs(sensor.fell) > least
+        carried = robot.clock - robot.last_loaded
+        stepping = robot.lifted[0] + robot.lifted[1] > 0 or not robot.has_soles
+        evident = evident and abs(sensor.slow_virtual) > least and carried <= 2.0 * stepping
+        if sensor.pushes:
+            evident = evident and -robot.excess > 0.4 * allowed and miss > tuning.dead_band
+    if evident and moved:
+        sensor.stuck_time += dt
+    if not sensor.pushes and robot.steps - sensor.flat_step >= _STEPS:
+        return True  # the balance says little about a torque, but none stays flat through a walk
+    return bool(sensor.stuck_time > (wait if robot.has_soles else _WAIT_BLIND))
+
+
+@compilable
+def _end_repeats(sensor: Record, robot: Record, tuning: Record, repeat_share: float) -> None:
+    """Take a run of equal values at a crest as a ceiling, if it is too long to be chance."""
+    level = (sensor.previous - sensor.zero) / sensor.scale
+    crest = sensor.rose and abs(sensor.reading) < abs(level) and sensor.plateau_excess > 0
+    long = sensor.repeat_run >= 5 and sensor.repeat_time >= _SHORTEST_RUN and not sensor.stuck
+    loaded = abs(level) > _LEAST_MOVE * tuning.weight
+    if crest and long and loaded and repeat_share**sensor.repeat_run < _CHANCE:
+        _saturate(sensor, level, robot.clock - sensor.repeat_time)
+
+
+@compilable
+def _repeats_itself(
+    sensor: Record, robot: Record, tuning: Record, lifted: bool, foot_moved: bool, dt: float
+) -> bool:
+    """Return whether a sensor that is noisy at rest has been giving the very same value."""
+    share = (sensor.repeats + 1) / (sensor.quiet_samples + 2)
+    if sensor.pushes and sensor.raw < 0 and sensor.raw != sensor.previous and lifted:
+        sensor.goes_negative = True
+    idle = tuning.dead_band > 0 and not sensor.goes_negative
+    idle = idle and (sensor.raw == 0 or lifted or abs(sensor.slow_virtual) < tuning.dead_band)
+    if sensor.raw == sensor.previous and dt > 0:
+        sensor.repeat_time = 0.0 if idle else sensor.repeat_time + dt
+        sensor.repeat_run += foot_moved and not idle
+        excess = abs(sensor.expected) - abs(sensor.reading)
+        sensor.plateau_excess = max(sensor.plateau_excess, excess)
+    else:
+        _end_repeats(sensor, robot, tuning, share)
+        if sensor.flat_time > 0.1 and not (idle or sensor.stuck or sensor.saturated):
+            sensor.repeats = 0.999 * sensor.repeats + min(sensor.repeat_run, 100.0)
+            sensor.quiet_samples = 0.999 * sensor.quiet_samples + min(sensor.repeat_run, 100.0) + 1
+        sensor.rose = abs(sensor.raw - sensor.zero) > abs(sensor.previous - sensor.zero)
+        sensor.repeat_time = sensor.repeat_run = sensor.plateau_excess = 0.0
+    sensor.previous = sensor.raw
+    return bool(share < 0.25 and sensor.repeat_time > tuning.repeat_time)
+
+
+@compilable
+def check_movement(
+    sensor: Record, robot: Record, tuning: Record, side: int, foot_moved: bool, dt: float
+) -> None:
+    """Raise or clear a sensor's freeze and its saturation."""
+    k = blend(dt, SMOOTHING)
+    sensor.smooth += k * (sensor.reading - sensor.smooth)
+    band = max(_LEAST_BAND * tuning.weight, 5 * tuning.sensor_noise * math.sqrt(k / (2 - k)))
+    _follow_level(sensor, robot, tuning, band, dt)
+    exact = _repeats_itself(sensor, robot, tuning, robot.lifted[side] > 0, foot_moved, dt)
+    flat = exact or _misses_its_load(sensor, robot, tuning, dt)
+
+    size = abs(sensor.smooth)
+    if size > sensor.plateau + band:
+        sensor.plateau = 0.0
+    if sensor.saturated and size > sensor.ceiling + 2 * band:
+        sensor.saturated = False
+    wants_less = size - abs(sensor.expected) > 2 * margin(sensor, tuning)
+    sensor.over_time = sensor.over_time + dt if wants_less and sensor.flat_time > 0 else 0.0
+    wants_less = sensor.over_time > _WAIT_LOADED
+    at_ceiling = sensor.saturated and size > sensor.ceiling - band and not wants_less
+    if flat and abs(sensor.level - sensor.plateau) < band < sensor.plateau and not wants_less:
+        _saturate(sensor, sensor.level, sensor.plateau_since)
+    elif flat and not (sensor.stuck or at_ceiling):
+        sensor.stuck, sensor.exact, sensor.stuck_level = True, exact, sensor.level
+        sensor.stuck_since = robot.clock - sensor.repeat_time if exact else sensor.flat_since
+        sensor.capped = sensor.fell * sensor.level < 0 and size > _LEAST_MOVE * tuning.weight
+        sensor.plateau = 0.0
+        sensor.saturated = sensor.has_offset = sensor.pulled = False
+        sensor.swings = sensor.free_time = 0.0
+    if sensor.stuck:
+        away = abs(sensor.smooth - sensor.stuck_level) > 2 * band
+        sensor.capped = sensor.capped and (away or not wants_less)
+        free = away or (sensor.exact and sensor.repeat_time < 2 * SMOOTHING)
+        sensor.free_time = sensor.free_time + dt if free else 0.0
+        if sensor.free_time > _RELEASE:
+            sensor.stuck, sensor.stuck_time = False, 0.0
+            # It rose to that value and was never asked for less, so it may go no higher.
+            if sensor.capped and size < abs(sensor.stuck_level):
+                _saturate(sensor, sensor.stuck_level, sensor.stuck_since)
+    near = abs(sensor.reading) > sensor.ceiling - 3 * tuning.sensor_noise
+    sensor.clipped = sensor.saturated and near

@@ -1,0 +1,168 @@
+"""The records that compiled code reads and writes, laid out in one buffer so that it can be saved.
+
+Inside, every reading has its zero removed and is divided by `Feet.scale`, so all are in newtons.
+The level frame has its origin at the CoM, z up and x along the base's heading.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kinestate_biped.feet import Feet
+from kinestate_biped.params import BipedParams
+from kinestate_core.jit import compilable
+
+Record = Any
+"""One element of a structured array, with its fields as attributes."""
+Records = NDArray[Any]
+
+SWINGS = 8
+"""How many past swings a sensor remembers."""
+
+# A packed sample: these, then each foot's readings.
+ACCEL, GYRO, ATTITUDE, SOLES, COM, READINGS = 0, 3, 6, 10, 24, 27
+# The parts that a sample has, as bits.
+HAS_ACCEL, HAS_GYRO, HAS_ATTITUDE, HAS_SOLES, HAS_COM = 1, 2, 4, 8, 16
+# A packed estimate: these, then one run of values per sensor, then the points' virtual forces.
+ZMP, HAS_ZMP, MASS, EXCESS, INCONSISTENT, AIR, PARTS, HEAD = 0, 3, 4, 5, 6, 7, 9, 10
+MEASURED, PRESENT, RECOVERED, VIRTUAL, SIGMA, SIZE, KIND, RUNS = range(8)
+
+_SHARES = (
+    "sensor_noise dead_band air_noise air_allowance pull_allowance total_noise moment_noise "
+    "twist_noise total_allowance moment_allowance"
+)
+_PLAIN = "weight imu_time_constant repeat_time clearance settle_time gain_allowance"
+
+
+def _record(numbers: str, flags: str = "", **arrays: int | tuple[int, ...]) -> np.dtype[Any]:
+    fields: list[Any] = [(name, float) for name in numbers.split()]
+    fields += [(name, float, shape) for name, shape in arrays.items()]
+    return np.dtype(fields + [(name, bool) for name in flags.split()], align=True)
+
+
+_TUNING = _record(f"{_SHARES} {_PLAIN} mass unseen_lever", com_position=3)
+_ROBOT = _record(
+    # body
+    "clock imu_age height "
+    # balance
+    "mass trusted_mass weighed excess excess_time moment_time suspect_since last_suspect last_loaded "
+    "per_moment steady_accel shake "
+    # gains
+    "last_air since_row in_air last_landed steps",
+    "has_imu has_soles has_com inconsistent changed",
+    up=3,
+    axes=(3, 3),
+    com=3,
+    raw_accel=3,
+    accel=(2, 3),
+    target=(2, 3),
+    soles=(2, 3),
+    sole_axes=(2, 2, 3),
+    clearance=2,
+    lifted=2,
+    air_time=2,
+    bias=2,
+    rows=2,
+)
+_SENSOR = _record(
+    # constants: the force and its first moments in the sole frame, per unit reading
+    "scale zero force moment_x moment_y "
+    # signals
+    "raw reading smooth value virtual expected spread sigma lever_x lever_y slow_virtual "
+    # verdict
+    "kind size onset absent_since present_time "
+    # flat
+    "level flat_time flat_since before fell virtual_low virtual_high stuck_time stuck_level "
+    "free_time previous repeat_time repeat_run repeats quiet_samples ceiling plateau "
+    "over_time plateau_since expected_low expected_high flat_step plateau_excess stuck_since ceiling_since "
+    # swing
+    "offset slope offset_time offset_sigma slope_sigma offset_since last_clean swing_start "
+    "swing_wait swings "
+    # pull
+    "pull_time pull_since mirror_time agree_time doubt_time "
+    # gain
+    "gain gain_since votes",
+    "pushes present seen absent rebuilt stuck exact rose goes_negative saturated has_offset "
+    "pulled zero_in_air doubted capped clipped",
+    sums=5,
+    history=(SWINGS, 4),
+    filtered=2,
+)
+_POINT = _record("x y level_x level_y level_z stiffness force")
+
+
+class State(NamedTuple):
+    """Everything that a step works on, for s sensors and k = 3 + s balance equations.
+
+    Attributes:
+        memory: The buffer that holds the next five.
+        robot: One record of the body and of the tests that concern all sensors.
+        sensors: A record per sensor, left foot first.
+        points: A record per contact point, left foot first.
+        residuals: (2, 2, k) two low-pass stages of the balance errors, as corrected and as read.
+        gram: (2, 2, s + 4, s + 4) normal equations of the gains, for this step and the last.
+        backup: A copy of `memory` from before the step.
+        tuning: One record of parameters, in SI units.
+        maps: (c, n + c) `Feet.sense`, scaled, beside `Feet.twist`.
+        work: (3, s + 4, s + 4) scratch space.
+    """
+
+    memory: Records
+    robot: Records
+    sensors: Records
+    points: Records
+    residuals: Records
+    gram: Records
+    backup: Records
+    tuning: Records
+    maps: Records
+    work: Records
+
+
+def new_state(params: BipedParams, feet: Feet) -> State:
+    """Return the state of an estimator that has seen nothing."""
+    count, number = len(feet.names), np.dtype(float)
+    parts: list[tuple[np.dtype[Any], tuple[int, ...]]] = [
+        (_ROBOT, (1,)),
+        (_SENSOR, (count,)),
+        (_POINT, (2 * len(feet.points),)),
+        (number, (2, 2, 3 + count)),
+        (number, (2, 2, count + 4, count + 4)),
+    ]
+    ends = np.cumsum([dtype.itemsize * int(np.prod(shape)) // 8 for dtype, shape in parts])
+    memory = np.zeros(ends[-1], np.int64)
+    robot, sensors, points, residuals, gram = (
+        block.view(dtype).reshape(shape)
+        for block, (dtype, shape) in zip(np.split(memory, ends[:-1]), parts, strict=True)
+    )
+    robot["mass"] = robot["trusted_mass"] = params.mass * params.weight_scale
+    robot["up"] = (0.0, 0.0, 1.0)
+    robot["last_air"] = robot["last_suspect"] = robot["last_loaded"] = -1e9
+    fz, tx, ty = np.tile(feet.to_wrench * feet.scale, 2)
+    sensors["force"], sensors["moment_x"], sensors["moment_y"] = fz, -ty, tx
+    sensors["scale"], sensors["pushes"], sensors["gain"] = np.tile(feet.scale, 2), fz > 0, 1.0
+    zeros = feet.per_sensor(params.cell_zeros, params.wrench_zeros)
+    sensors["zero"] = 0.0 if zeros is None else zeros
+    points["x"], points["y"] = np.tile(feet.points.T, 2)
+    maps = np.hstack([feet.sense / feet.scale[:, None], feet.twist])
+    work, tuning = np.zeros((3, count + 4, count + 4)), np.zeros(1, _TUNING)
+    tune(tuning, params, feet)
+    return State(memory, robot, sensors, points, residuals, gram, memory.copy(), tuning, maps, work)
+
+
+def tune(tuning: Records, params: BipedParams, feet: Feet) -> None:
+    """Write the parameters into their record."""
+    for name in _SHARES.split():
+        tuning[name] = getattr(params, name) * params.weight
+    for name in (*_PLAIN.split(), "com_position"):
+        tuning[name] = getattr(params, name)
+    tuning["mass"] = params.mass * params.weight_scale
+    # A foot that measures fz alone does not say where on the sole the force acts.
+    tuning["unseen_lever"] = feet.points.std(axis=0).max() / 2 if feet.kind == "force" else 0.0
+
+
+@compilable
+def blend(dt: float, time_constant: float) -> float:
+    """Return the weight of a new value in a first-order low-pass. A step of 0 restarts it."""
+    return dt / (time_constant + dt) if dt > 0 else 1.0
