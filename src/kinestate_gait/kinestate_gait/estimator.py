@@ -79,10 +79,9 @@ class GaitEstimator:
         """
         try:
             stamp, (gx, gy, gz), (ax, ay, az), heel, toe = sample
-            if heel is None or toe is None:
-                heel = toe = math.nan
-            elif heel != heel or toe != toe:
+            if heel != heel or toe != toe:  # to the kernel, NaN means absent
                 raise self._refusal(sample, kernel.REFUSED)
+            heel, toe = math.nan if heel is None else heel, math.nan if toe is None else toe
             label, slope, fields = self._take_one(
                 self._memory, stamp, gx, gy, gz, ax, ay, az, heel, toe
             )

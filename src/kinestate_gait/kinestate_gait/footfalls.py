@@ -17,6 +17,14 @@ _ROCKING = 0.05  # rad/s; a flat foot's pitch counts less the faster it turns th
 _SLOPE_MEMORY = 0.5  # s
 
 
+class Footfall:
+    """Where the foot rested: the position in m, the yaw and the ground's slope in rad."""
+
+    position: Triple
+    heading: float
+    slope: float
+
+
 class Move:
     """What the foot did between two footfalls, in s, m and rad.
 
@@ -53,12 +61,10 @@ class Footfalls:
         stance_time: Of the move under way, as in `Move`; likewise `swing_time` and `drift`.
         pending: Whether the foot has landed and its move is still to be reported.
         tracked: Whether it has been tracked without a break since it rested at `origin`.
-        origin: Where it last rested on the ground, m.
-        heading: Its yaw there, rad.
-        origin_slope: The slope there, rad.
+        origin: The footfall that the move began at.
+        latest: Where the foot last rested. The slope is NaN before the first rest.
         rest: Seconds of rest in this stance.
-        slope: The latest slope measured, rad; NaN before the first.
-        slope_weight: The weight of the evidence for it, s.
+        slope_weight: The weight of the evidence for the latest slope, s.
     """
 
     move: Move
@@ -69,11 +75,9 @@ class Footfalls:
     drift: float
     pending: bool
     tracked: bool
-    origin: Triple
-    heading: float
-    origin_slope: float
+    origin: Footfall
+    latest: Footfall
     rest: float
-    slope: float
     slope_weight: float
 
 
@@ -102,27 +106,28 @@ def update(
         state.swing_time, state.age, state.pending = state.age, 0.0, True
     state.contact = contact
 
-    flat = contact and still and max(abs(rpy[0]), abs(rpy[1])) < STEEPEST_GROUND
-    if flat:
+    if contact and still and max(abs(rpy[0]), abs(rpy[1])) < STEEPEST_GROUND:
         _weigh_slope(state, -rpy[1], rate, dt)
+        store(state.latest.position, position)
+        state.latest.heading = rpy[2]
+        if not state.pending:
+            state.tracked, state.drift = True, 0.0
     scuffed = state.pending and event == TOE_OFF and state.rest == 0 and state.age < _SCUFF
     if scuffed or (still and not contact):  # it had not landed after all
         state.pending = False
 
     settled = state.slope_weight >= _EVIDENCE or state.rest >= _SETTLING
-    rested = state.rest > 0 and (settled or not flat)
-    completed = state.pending and (rested or not contact)
+    leaving = not contact or (state.rest > 0 and rpy[1] > STEEPEST_GROUND)
+    completed = state.pending and (settled or leaving)
     if completed:
-        _measure(state, position, rpy[2], rested)
-        state.pending, state.tracked = False, rested
-    if completed or (flat and not state.pending):
-        store(state.origin, position)
-        state.heading, state.origin_slope, state.drift = rpy[2], state.slope, 0.0
-        state.tracked = state.tracked or flat
+        _measure(state)
+        state.pending, state.tracked, state.drift = False, state.rest > 0, 0.0
 
     if scuffed:
         state.age += state.swing_time
     elif event == TOE_OFF:
+        store(state.origin.position, load(state.latest.position))
+        state.origin.heading, state.origin.slope = state.latest.heading, state.latest.slope
         state.stance_time = state.age
         state.age = state.rest = state.slope_weight = 0.0
     return event, completed
@@ -134,15 +139,16 @@ def _weigh_slope(state: Footfalls, slope: float, rate: float, dt: float) -> None
     state.rest += dt
     before = state.slope_weight * (1 - dt / _SLOPE_MEMORY)
     weight = dt / (1 + (rate / _ROCKING) ** 2)
+    earlier = before * state.latest.slope if before else 0.0
     state.slope_weight = before + weight
-    state.slope = ((before * state.slope if before else 0.0) + weight * slope) / state.slope_weight
+    state.latest.slope = (earlier + weight * slope) / state.slope_weight
 
 
 @compilable
-def _measure(state: Footfalls, position: Vector, yaw: float, rested: bool) -> None:
-    move = state.move
-    x, y, z = plus(position, -1.0, load(state.origin))
-    move.length, move.rise, move.turn = math.hypot(x, y), z, wrap(yaw - state.heading)
+def _measure(state: Footfalls) -> None:
+    move, start, end, rested = state.move, state.origin, state.latest, state.rest > 0
+    x, y, z = plus(load(end.position), -1.0, load(start.position))
+    move.length, move.rise, move.turn = math.hypot(x, y), z, wrap(end.heading - start.heading)
     move.stance_time, move.swing_time = state.stance_time, state.swing_time
-    move.slope_before, move.slope = state.origin_slope, state.slope if rested else math.nan
+    move.slope_before, move.slope = start.slope, end.slope if rested else math.nan
     move.drift, move.measured = state.drift, state.tracked and rested

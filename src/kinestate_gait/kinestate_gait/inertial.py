@@ -83,8 +83,12 @@ def _forget(state: Inertial, first: int, count: int, sigma: float) -> None:
 
 @compilable
 def start(state: Inertial, params: GaitParams) -> None:
-    """Begin level, with an unknown bias."""
+    """Begin level at the origin, with an unknown bias."""
     _set_attitude(state, rotations.IDENTITY)
+    store(state.bias, (0.0, 0.0, 0.0))
+    store(state.position, (0.0, 0.0, 0.0))
+    state.heading_sigma = state.impact = state.impact_age = 0.0
+    _forget(state, ATTITUDE, SIZE, 0.0)
     _forget(state, BIAS, 3, params.gyro_bias_sigma)
 
 

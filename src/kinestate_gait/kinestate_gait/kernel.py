@@ -63,8 +63,10 @@ def _take(memory: Memory, stamp: int, gyro: Vector, accel: Vector, heel: float, 
     step(state, (stamp - state.stamp) / SECOND, gyro, accel, heel, toe)
     if not _sound(state):
         _copy(memory, 1, 0)
-        # Level afresh next time; if that is what failed, start from nothing.
-        state.started, state.interrupted = state.started and not state.interrupted, True
+        # Level afresh next time; if that is what failed, start the filter from nothing.
+        if state.interrupted:
+            inertial.start(state.inertial, state.params)
+        state.interrupted = True
         return FAILED
     state.stamp = stamp
     label = ((state.phase * 3 + state.event) * 4 + state.force_status) * 2 + state.still
@@ -120,7 +122,7 @@ def take_one(
         load(ins.bias),
         load(ins.position),
     )
-    return label, state.footfalls.slope, fields
+    return label, state.footfalls.latest.slope, fields
 
 
 @compiled
@@ -143,7 +145,9 @@ def take_many(
         rate, force = (gyro[i, 0], gyro[i, 1], gyro[i, 2]), (accel[i, 0], accel[i, 1], accel[i, 2])
         label = _take(memory, stamps[i], rate, force, loads[i, 0], loads[i, 1])
         row = load(state.rpy) + _attitude(state) + (_pitch_sigma(state),)
-        rest = load(ins.bias) + load(ins.position) + (state.footfalls.slope, float(state.phase))
+        rest = (
+            load(ins.bias) + load(ins.position) + (state.footfalls.latest.slope, float(state.phase))
+        )
         for j in range(ROW_SIZE // 2):
             rows[i, j], rows[i, ROW_SIZE // 2 + j] = row[j], rest[j]
         if not 0 <= label < MOVED:

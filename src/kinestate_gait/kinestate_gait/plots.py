@@ -163,10 +163,13 @@ def _ground(run: Run, figure: "Figure") -> None:
     table, strides = run.overview, run.events["strides"]
     height, slope = _stack(figure, "height, m", "slope, °")
     trace(height, table, "z", truth=run.truth)
+    legend(height)
     _dots(height, strides, np.interp(strides["t"], table["t"], table["z"]))
     trace(slope, table, "slope", truth=run.truth, scale=_DEG)
+    for line in slope.lines:
+        line.set_label("")
     _dots(slope, strides, _DEG * strides["slope"])
-    legend(height)
+    legend(slope)
 
 
 def _strides(run: Run, figure: "Figure") -> None:
@@ -177,6 +180,8 @@ def _strides(run: Run, figure: "Figure") -> None:
     stack = _stack(figure, *panels)
     for axes, values in zip(stack, panels.values(), strict=True):
         _dots(axes, strides, values)
+        axes.set_xlim(0, run.overview["t"][-1] + 0.5)
+        axes.set_ylim(0, 1.2 * np.nanmax([*values, 0.1]))
     legend(stack[0])
 
 

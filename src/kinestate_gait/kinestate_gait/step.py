@@ -77,7 +77,9 @@ def step(state: State, dt: float, gyro: Vector, accel: Vector, heel: float, toe:
         dt = 0.0
         _restart(state, accel)
     else:
-        inertial.predict(ins, mean_gyro, load(state.accel), accel, dt, params)
+        before = stillness.corrected(state.stillness, load(state.accel))
+        after = stillness.corrected(state.stillness, accel)
+        inertial.predict(ins, mean_gyro, before, after, dt, params)
     store(state.gyro, gyro)
     store(state.accel, accel)
 
@@ -119,7 +121,7 @@ def _restart(state: State, accel: Vector) -> None:
     """Begin, or resume after a gap, with a guess at the tilt that the first rest will replace."""
     if not state.started:
         inertial.start(state.inertial, state.params)
-        state.footfalls.slope = math.nan
+        state.footfalls.latest.slope = math.nan
     upright = abs(rotations.norm(accel) - GRAVITY) < state.params.still_accel
     up = accel if upright else (0.0, 0.0, 1.0)
     inertial.level(state.inertial, up, _GUESSED_TILT, _GUESSED_SPEED)
@@ -147,7 +149,8 @@ def _rests(state: State, lean: float, speed: float) -> bool:
     if steep or lean > _LOST_TILT + 3 * inertial.tilt_sigma(ins):
         needed = _LOST_TIME
     elif not state.still and speed > _RESTING_SPEED + 3 * inertial.speed_sigma(ins):
-        needed *= 3
+        gliding = state.aligned and speed > state.imu_phase.peak_speed / 2
+        needed = _LOST_TIME if gliding and state.imu_phase.phase == fuzzy.SWING else 3 * needed
     return state.stillness.quiet >= needed
 
 
@@ -167,6 +170,7 @@ def _correct(state: State, rate: float, dt: float) -> None:
             state.aligned, moves.tracked = True, False
         moves.drift = max(moves.drift, speed)
         inertial.observe_rest(ins, rate, dt)
+        stillness.learn_gain(quiet, rate, dt)
         if quiet.steady > _STANDING:
             inertial.observe_standing(ins, load(state.gyro), dt)
         if not moves.pending:

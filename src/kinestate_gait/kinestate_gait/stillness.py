@@ -10,6 +10,8 @@ _SMOOTHING = 0.005  # s, so that a fast, noisy IMU meets the same thresholds as 
 _MEMORY = 0.3  # s, of the means
 _WEIGHTLESS = 0.2 * GRAVITY
 _STEADY_RATE = 0.03  # rad/s about the mean
+_ROCKING = 0.15  # rad/s; a reading of gravity counts less the faster the foot turns than this
+_LEAST_EVIDENCE, _MOST_EVIDENCE = 0.1, 10.0  # s
 
 
 class Stillness:
@@ -22,6 +24,8 @@ class Stillness:
         quiet: For how many seconds the readings have been those of a foot at rest.
         steady: For how many of them the angular rate has been constant.
         falling: For how many seconds the IMU has been weightless.
+        excess: The share by which the accelerometer overstates gravity at rest.
+        evidence: The weighted seconds of rest behind that figure.
     """
 
     accel: Triple
@@ -30,6 +34,8 @@ class Stillness:
     quiet: float
     steady: float
     falling: float
+    excess: float
+    evidence: float
 
 
 @compilable
@@ -57,3 +63,19 @@ def update(
         share = 1.0
     store(state.gravity, towards(load(state.gravity), smooth, share))
     store(state.gyro, towards(load(state.gyro), gyro, share))
+
+
+@compilable
+def learn_gain(state: Stillness, rate: float, dt: float) -> None:
+    """Compare the resting accelerometer with gravity: 1 % too much adds about 2 cm to a rise."""
+    weight = dt / (1 + (rate / _ROCKING) ** 4)
+    state.evidence = min(state.evidence + weight, _MOST_EVIDENCE)
+    excess = norm(load(state.accel)) / GRAVITY - 1
+    state.excess += (excess - state.excess) * weight / (state.evidence + _LEAST_EVIDENCE)
+
+
+@compilable
+def corrected(state: Stillness, accel: Vector) -> Vector:
+    """Return a specific force without the accelerometer's gain error."""
+    gain = 1 / (1 + state.excess)
+    return (gain * accel[0], gain * accel[1], gain * accel[2])

@@ -1,0 +1,102 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from gait.helpers import NORMAL, TICK, batch, imu_only, level_walk, rms_degrees, rows, stream
+from kinestate_gait import GaitEstimator, GaitParams, GaitSample, inertial
+from kinestate_gait.records import dtype_of
+from kinestate_gait.simulate import SPEEDS, after_standing, walk
+
+
+def tilt_error(result, truth):
+    return result.rpy[:, :2] - np.c_[truth["roll"], truth["pitch"]]
+
+
+@pytest.mark.parametrize("speed", SPEEDS)
+@pytest.mark.parametrize("rate", [50, 200, 1000])
+def test_tilt_at_any_speed_and_uneven_rate(speed, rate):
+    walked = level_walk(speed, 8, rate=rate, jitter=0.5)
+    assert rms_degrees(tilt_error(batch(imu_only(walked.recording)), walked.truth)) < 0.5
+
+
+def test_it_finds_the_gyro_bias_and_keeps_its_heading():
+    bias = (0.03, -0.052, 0.04)
+    walked = level_walk(gyro_bias=bias)
+    result = batch(walked.recording)
+    assert result.gyro_bias[-1] == pytest.approx(bias, abs=0.002)
+    assert abs(result.rpy[-1, 2]) < math.radians(4)
+
+
+@pytest.mark.parametrize("start", np.arange(5.0, 6.1, 0.1))
+def test_it_may_start_anywhere_in_a_stride(start):
+    walked = level_walk(gyro_bias=(0.0, 0.052, 0.0))
+    keep = walked.truth["t"] >= start
+    result, truth = batch(imu_only(rows(walked.recording, keep))), rows(walked.truth, keep)
+    assert rms_degrees(tilt_error(result, truth)[truth["t"] > start + 3]) < 0.6
+    assert all(abs(s.length - 1.35) < 0.08 for s in result.strides if s.terrain != "unknown")
+    assert [s.terrain for s in result.strides[2:]] == ["level"] * len(result.strides[2:])
+
+
+def test_a_clipped_accelerometer_does_not_tilt_it():
+    walked = level_walk()
+    log = {**walked.recording}
+    log.update({axis: log[axis].clip(-16.7, 16.7) for axis in ("ax", "ay", "az")})
+    assert rms_degrees(tilt_error(batch(log), walked.truth)) < 1.0
+
+
+def test_an_accelerometer_s_gain_error_is_not_taken_for_a_climb():
+    log = {**level_walk().recording}
+    log.update({axis: 1.03 * log[axis] for axis in ("ax", "ay", "az")})
+    assert max(abs(stride.rise) for stride in batch(log).strides) < 0.02
+
+
+def test_the_covariance_covers_the_error_and_admits_that_yaw_drifts():
+    walked = walk(after_standing([NORMAL.on_the_spot(1.0)] + [NORMAL] * 20))
+    estimates = stream(walked.recording)
+    error = np.array([e.pitch for e in estimates]) - walked.truth["pitch"]
+    sigma = np.array([e.pitch_sigma for e in estimates])
+    assert np.mean(np.abs(error) < 2 * sigma) > 0.95
+    assert np.median(sigma) < math.radians(1)
+    covariances = np.array([e.covariance for e in estimates]).reshape(-1, 3, 3)
+    assert np.linalg.eigvalsh(covariances).min() > -1e-12
+    assert covariances[-1, 2, 2] > 4 * covariances[500, 2, 2] > 0
+
+
+def test_a_foot_that_never_rests_keeps_a_coarse_tilt():
+    estimator = GaitEstimator()
+    for i in range(6000):
+        shake = 6 * math.sin(i * 0.2)
+        estimate = estimator.update(
+            GaitSample(i * TICK, (0.0, 0.02, 0.0), (shake, 0.0, 9.8 + shake))
+        )
+    assert estimator.health().unrested > 50
+    assert abs(estimate.pitch) < math.radians(3)
+
+
+def test_the_covariance_propagates_by_the_jacobian_of_the_integration():
+    dt, gyro, accel = 1e-4, (1.0, -2.0, 0.5), (3.0, -1.0, 12.0)
+    start = Rotation.from_rotvec([0.3, -0.5, 0.8])
+
+    def predicted(error, covariance=0.0):
+        state = np.zeros(1, dtype_of(inertial.Inertial)).view(np.recarray)[0]
+        state.quat = (Rotation.from_rotvec(error[:3]) * start).as_quat()
+        state.velocity, state.bias, state.position = error[3:].reshape(3, 3)
+        state.covariance = covariance
+        inertial.predict(state, gyro, accel, accel, dt, GaitParams())
+        return state
+
+    nominal = predicted(np.zeros(12))
+
+    def departure(state):
+        turn = Rotation.from_quat(state.quat) * Rotation.from_quat(nominal.quat).inv()
+        rest = [state[name] - nominal[name] for name in ("velocity", "bias", "position")]
+        return np.concatenate([turn.as_rotvec(), *rest])
+
+    jacobian = np.column_stack([departure(predicted(1e-6 * e)) / 1e-6 for e in np.eye(12)])
+    root = np.random.default_rng(0).normal(size=(12, 12))
+    before = root @ root.T
+    after = predicted(np.zeros(12), before).covariance - nominal.covariance
+    expected = jacobian @ before @ jacobian.T
+    assert (after - before) / dt == pytest.approx((expected - before) / dt, abs=0.1)
