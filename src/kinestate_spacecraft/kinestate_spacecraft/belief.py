@@ -30,7 +30,9 @@ BELIEF = np.dtype(
         ("attitude", float, 4),
         ("mean", float, STATES),  # the attitude's part stays zero
         ("covariance", float, (STATES, STATES)),
-        ("sure_wheels", float, 3),  # follows the readings only beyond their noise
+        ("wheel_track", float, (2, 3)),  # the wheel momentum smoothed, and its rate
+        ("sure_wheels", float, 3),  # the same with no trace of the noise
+        ("delay_prior", float),  # the variance that the torque's delay has been given
         ("before_step", float, 6),  # the inertia's coordinates before its last step
         ("before_step_variance", float, 6),
         ("cost", float),  # negative log likelihood of all the readings
@@ -50,7 +52,7 @@ BELIEF = np.dtype(
 
 
 class Noise(NamedTuple):
-    """Variances per axis. The first four are per reading, and the others per second.
+    """Variances per axis. The first four are per reading.
 
     Attributes:
         attitude: rad².
@@ -61,6 +63,7 @@ class Noise(NamedTuple):
         disturbance: Random walk of the disturbance acceleration, (rad/s²)²/s.
         bias: Random walk of the gyro's bias, (rad/s)²/s.
         inertia: Random walk of the inertia, relative, 1/s.
+        delay: Of the constant time by which the torque acts later than reported, s².
     """
 
     attitude: float
@@ -71,6 +74,7 @@ class Noise(NamedTuple):
     disturbance: float = 0.0
     bias: float = 0.0
     inertia: float = 0.0
+    delay: float = 0.0
 
     @classmethod
     def stated(cls, params: SpacecraftParams) -> "Noise":

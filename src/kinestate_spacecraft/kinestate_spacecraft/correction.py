@@ -35,7 +35,8 @@ def correct(belief: Any, row: Any, sensor: int, variance: float, gain: Array) ->
     white, spread = _whiten(covariance, sensor, variance, innovation, gain)
     outlier = not dot(white, white) < _GATE
     if outlier and not vague:
-        belief.cost += spread + _GATE / 2
+        # A heavy tail, yet one that still favours the explanation that comes nearer.
+        belief.cost += spread + _GATE / 2 + 3 * math.log(dot(white, white) / _GATE)
         belief.strikes[sensor] += 1
         if belief.strikes[sensor] <= _PATIENCE[sensor]:
             belief.rejected[sensor] += 1

@@ -10,8 +10,8 @@ from kinestate_spacecraft.inertia import Terms, from_chart, inverse, times
 from kinestate_spacecraft.vectors import AXES, ZERO, combine, minus, plus, scaled
 
 # Where each error starts in the state. That of the attitude is a rotation in body axes.
-ATTITUDE, RATE, INERTIA, BIAS, DISTURBANCE, WHEELS = 0, 3, 6, 12, 15, 18
-STATES = 21
+ATTITUDE, RATE, INERTIA, BIAS, DISTURBANCE, DELAY, WHEELS = 0, 3, 6, 12, 15, 18, 19
+STATES = 22
 NEXT_WHEELS = STATES
 """Further columns of the transition, for the error of the wheel reading that ends the interval."""
 
@@ -24,18 +24,22 @@ class Drive(NamedTuple):
 
     Attributes:
         torque: u, constant, N m.
+        torque_slope: How fast the reported torque changes, N m/s. A delay subtracts this from u.
         disturbance: a, the disturbance torque as an angular acceleration, rad/s².
         wheels: h at the start, N m s.
         wheel_torque: h', constant, N m.
         sure_wheel_torque: The part of h' that is not noise. Were the noise to count as
             excitation, a body at rest would seem ever heavier.
+        turning: Whether the rate is more than its own uncertainty, likewise.
     """
 
     torque: Vector
+    torque_slope: Vector
     disturbance: Vector
     wheels: Vector
     wheel_torque: Vector
     sure_wheel_torque: Vector
+    turning: bool
 
 
 @compilable
@@ -93,9 +97,8 @@ def propagate(
 
         # The errors, by the midpoint rule.
         momentum = plus(times(j, mean), 1.0, plus(drive.wheels, time, drive.wheel_torque))
-        driven = times(
-            k, minus(minus(drive.torque, drive.sure_wheel_torque), cross(mean, momentum))
-        )
+        sure = mean if drive.turning else ZERO
+        net = minus(minus(drive.torque, drive.sure_wheel_torque), cross(sure, momentum))
         by_rate = (
             _rate_slope(j, k, mean, momentum, AXES[0]),
             _rate_slope(j, k, mean, momentum, AXES[1]),
@@ -106,13 +109,15 @@ def propagate(
             push = ZERO
             if INERTIA <= error < BIAS:
                 slope = slopes[error - INERTIA]
-                push = times(k, minus(cross(times(slope, mean), mean), times(slope, driven)))
+                push = times(k, minus(cross(times(slope, sure), sure), times(slope, times(k, net))))
             elif BIAS <= error < DISTURBANCE:
                 continue
-            elif DISTURBANCE <= error < WHEELS:
+            elif DISTURBANCE <= error < DELAY:
                 push = AXES[error - DISTURBANCE]
+            elif error == DELAY:
+                push = times(k, scaled(-1.0, drive.torque_slope))
             elif error >= WHEELS:
-                axis, is_next = AXES[error % 3], error >= NEXT_WHEELS
+                axis, is_next = AXES[(error - WHEELS) % 3], error >= NEXT_WHEELS
                 share, growth = (time / dt, 1 / dt) if is_next else (1 - time / dt, -1 / dt)
                 push = times(k, plus(scaled(-growth, axis), share, cross(axis, mean)))
             angle = (transition[error, 0], transition[error, 1], transition[error, 2])

@@ -93,13 +93,13 @@ class Excitation:
         information += np.eye(6) * (_PRIOR_SIGMA**-2 + 1e-13 * clear.max())
         return Observability(np.sqrt(np.diag(np.linalg.inv(information))), evidence > FIXED**-2)
 
-    def size_error(self, terms: Sequence[float]) -> float:
-        """Return the factor by which this inertia is too large, or 1 if the data do not say."""
+    def size_error(self, terms: Sequence[float]) -> float | None:
+        """Return the factor by which this inertia is too large, if the data say."""
         grams, pairs = self._without_disturbance()
         if not len(pairs):
-            return 1.0
+            return None
         factor, evidence = _regress(grams, pairs, np.array(terms))
-        return factor if evidence > 100 else 1.0
+        return factor if evidence > 100 else None
 
     def _without_disturbance(self) -> tuple[Array, Array]:
         """Return each length's Gram matrix of Y and b, less what a steady torque explains."""

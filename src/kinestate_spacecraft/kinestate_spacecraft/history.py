@@ -13,7 +13,8 @@ from kinestate_spacecraft.review import Explanation, Fit
 from kinestate_spacecraft.window import CAPACITY, Records, Window
 
 _LONGEST_MOVE = 0.7  # of the anchor in one refit
-_FARTHEST = np.array([6.0] * 3 + [3.0] * 3)  # that the anchor may go from the guess
+# How far the anchor may go from the guess, before and after the actuation has shown the size.
+_TETHERED, _FREE = np.array([0.7] * 3 + [0.5] * 3), np.array([6.0] * 3 + [3.0] * 3)
 
 
 class History:
@@ -22,6 +23,7 @@ class History:
     Attributes:
         guess: The coordinates of the inertia that the filter started from.
         anchor: Those at which the newest rows are linearised.
+        tethered: Whether the anchor must stay near the guess, lest noise lead it astray.
         explanation: The noise and the sudden changes assumed.
         settled: The belief after the window's settled rows.
         latest: The belief after all its rows.
@@ -31,7 +33,7 @@ class History:
         self._window = window
         self._start = self.settled = self.latest = start
         self.guess: Array = start["mean"][0, INERTIA:BIAS].copy()
-        self.anchor = self.guess
+        self.anchor, self.tethered = self.guess, True
         self.explanation = Explanation(noise)
         self._levels = np.array(noise)
         self._plan: Records = np.zeros(CAPACITY, kalman.PLAN)
@@ -113,7 +115,8 @@ class History:
         self._plan = self._plan_for(self.explanation)
 
     def _target(self) -> Array:
-        return np.minimum(np.maximum(self.chart, self.guess - _FARTHEST), self.guess + _FARTHEST)
+        reach = _TETHERED if self.tethered else _FREE
+        return np.minimum(np.maximum(self.chart, self.guess - reach), self.guess + reach)
 
     def _plan_for(self, explanation: Explanation) -> Records:
         plan = self._plan.view(np.uint8).copy().view(kalman.PLAN)  # far quicker than field by field

@@ -47,13 +47,13 @@ def run(
         mark: Whether to note in the rows which gyro readings were rejected.
     """
     target[0] = source[0]
-    belief, noise = target[0], Noise(*as_terms(levels), levels[6], levels[7])
+    belief, noise = target[0], Noise(*as_terms(levels), levels[6], levels[7], levels[8])
     transition, scratch = np.empty((STATES + 3, 6)), np.empty((6, STATES))
     for index in range(first, stop):
         row = rows[index]
         if plan[index].change:
             reopen(belief, plan[index].change, noise)
-        predict(belief, row, as_terms(plan[index].anchor), noise, transition, scratch)
+        predict(belief, rows, index, as_terms(plan[index].anchor), noise, transition, scratch)
         for sensor in (GYRO, TRACKER):
             belief.innovation[sensor, 0] = math.nan
             if not math.isnan(row.gyro[0] if sensor == GYRO else row.attitude[0]):

@@ -59,7 +59,7 @@ def findings(run: Run) -> Findings:
 def _frame(axes: "Axes", values: Array, share: float = 2.0) -> None:
     """Fit the scale to all but the wildest few percent of the values."""
     if len(values := values[np.isfinite(values)]):
-        low, high = np.percentile(values, [share, 100 - share]).tolist()
+        low, high = map(float, np.percentile(values, [share, 100 - share]))
         if high - low > 1e-12 * max(abs(low), abs(high)):
             axes.set_ylim(low - 0.4 * (high - low), high + 0.4 * (high - low))
 

@@ -19,6 +19,7 @@ from kinestate_spacecraft.belief import (
 from kinestate_spacecraft.dynamics import (
     ATTITUDE,
     BIAS,
+    DELAY,
     DISTURBANCE,
     INERTIA,
     NEXT_WHEELS,
@@ -31,6 +32,7 @@ from kinestate_spacecraft.dynamics import (
 )
 from kinestate_spacecraft.inertia import Terms
 from kinestate_spacecraft.vectors import ZERO, dot, minus, plus, quaternion, scaled, store, vector
+from kinestate_spacecraft.window import Records, delayed_torque
 
 KICK, STEP = 1, 2
 """Sudden changes: of the rate and the disturbance, or of the inertia as well."""
@@ -55,17 +57,27 @@ def reopen(belief: Any, change: int, noise: Noise) -> None:
 
 @compilable
 def predict(
-    belief: Any, row: Any, anchor: Terms, noise: Noise, transition: Array, scratch: Array
+    belief: Any,
+    rows: Records,
+    index: int,
+    anchor: Terms,
+    noise: Noise,
+    transition: Array,
+    scratch: Array,
 ) -> None:
     """Carry the belief to the row's stamp, with the model linearised at the inertia `anchor`.
 
     Holding the anchor still while the estimate moves is what keeps the covariance honest.
     """
+    row = rows[index]
     mean, dt = belief.mean, row.dt
     wheel_variance = noise.wheels * row.wheel_share
-    drive = _drive(belief, row, noise)
+    drive = _drive(belief, rows, index, noise)
     attitude, rate, driven = quaternion(belief.attitude), vector(mean[RATE:]), False
     store(mean[WHEELS:], ZERO)
+    if noise.delay > belief.delay_prior:
+        belief.covariance[DELAY, DELAY] += noise.delay - belief.delay_prior
+        belief.delay_prior = noise.delay
     if row.gap:
         forget(belief, ATTITUDE, math.pi**2 / 3)
         forget(belief, RATE, 1.0)
@@ -108,18 +120,46 @@ def predict(
 
 
 @compilable
-def _drive(belief: Any, row: Any, noise: Noise) -> Drive:
-    sure, play = vector(belief.sure_wheels), _WHEEL_PLAY * math.sqrt(noise.wheels)
-    for i in range(3):
-        belief.sure_wheels[i] = min(max(sure[i], row.wheels[i] - play), row.wheels[i] + play)
+def _drive(belief: Any, rows: Records, index: int, noise: Noise) -> Drive:
+    row = rows[index]
+    torque, slope = vector(row.torque), ZERO
+    if belief.delay_prior > 0:
+        torque, slope = delayed_torque(rows, index, belief.mean[DELAY])
+    sure = vector(belief.sure_wheels)
+    _follow_wheels(belief, row, math.sqrt(noise.wheels))
     wheels = plus(vector(row.wheels_before), 1.0, vector(belief.mean[WHEELS:]))
+    rate, blur = vector(belief.mean[RATE:]), 0.0
+    for i in range(RATE, RATE + 3):
+        blur += belief.covariance[i, i]
     return Drive(
-        vector(row.torque),
+        torque,
+        slope,
         vector(belief.mean[DISTURBANCE:]),
         wheels,
         scaled(1 / row.dt, minus(vector(row.wheels), wheels)),
         scaled(1 / row.dt, minus(vector(belief.sure_wheels), sure)),
+        dot(rate, rate) > 16 * blur,
     )
+
+
+@compilable
+def _follow_wheels(belief: Any, row: Any, sigma: float) -> None:
+    """Track the wheels from earlier readings where those suffice, and then through some play.
+
+    The result stays within a few sigma of the readings, shares no noise with the newest one, and
+    stands still when the wheels do.
+    """
+    track, play = belief.wheel_track, _WHEEL_PLAY * sigma
+    for i in range(3):
+        reading, expected = row.wheels[i], track[0, i] + row.dt * track[1, i]
+        miss = reading - expected
+        near = min(max(expected, reading - play), reading + play)
+        belief.sure_wheels[i] = min(max(belief.sure_wheels[i], near - play), near + play)
+        if row.driven:
+            track[0, i] = near + 0.4 * (reading - near)
+            track[1, i] += (0.1 * miss + 0.4 * (near - expected)) / row.dt
+        else:
+            track[0, i], track[1, i], belief.sure_wheels[i] = reading, 0.0, reading
 
 
 @compilable

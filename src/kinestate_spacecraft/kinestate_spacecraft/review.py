@@ -60,6 +60,8 @@ def least_noticeable(rows: Records, noise: Noise, moment: float) -> dict[str, fl
             least["inertia"] = (
                 1e3 * mean_rate / span / (float(gyro.var(axis=0).mean()) + noise.rate)
             )
+        if rows["torque"].any():
+            least["delay"] = float(rows["torque_stream"]["period"].mean()) ** 2
         if rows["wheels"].any():
             least["wheels"] = 100 * mean_rate * len(rows) * moment**2
     return least
@@ -71,15 +73,23 @@ class Review:
     Args:
         stated: The noise of the parameters. Less is never assumed.
         least: From `least_noticeable`.
+        scatter: The variance that each sensor's readings show by themselves.
         stop: The row after the last under review.
     """
 
-    def __init__(self, stated: Noise, least: dict[str, float], stop: int) -> None:
+    def __init__(
+        self, stated: Noise, least: dict[str, float], scatter: dict[str, float], stop: int
+    ) -> None:
+        noisier = {name: v for name, v in scatter.items() if v > 1.5 * getattr(stated, name)}
+        self._measured = stated._replace(**noisier)
         self._stated, self._least, self._stop = stated, least, stop
         self._fits: dict[Explanation, Fit] = {}
 
     def search(self, current: Explanation, alarmed: bool) -> Search:
         """Take the best single change of the explanation, for as long as one is worthwhile."""
+        plain = current._replace(noise=self._measured)
+        if (yield from self._gain(current, plain)) > _WORTHWHILE:
+            current = plain
         for _ in range(_ROUNDS):
             candidates = []
             for name in self._least:
@@ -88,9 +98,9 @@ class Review:
                 candidates.append((yield from self._revise_change(current)))
             if alarmed and "jitter" in self._least:
                 candidates.append((yield from self._add_change(current)))
-                if current.noise != self._stated:  # noise may have been blamed for a change
-                    quiet = current._replace(noise=self._stated)
-                    candidates.append((yield from self._add_change(quiet)))
+            if current.noise != self._stated and "jitter" in self._least:
+                quiet = current._replace(noise=self._stated)  # noise may be blamed for a change
+                candidates.append((yield from self._add_change(quiet)))
             best = current
             for candidate in candidates:
                 if (yield from self._gain(best, candidate)) > 0:
@@ -113,7 +123,10 @@ class Review:
 
     def _price(self, explanation: Explanation) -> float:
         raised = sum(a > b for a, b in zip(explanation.noise, self._stated, strict=True))
-        return _PRICE_OF_NOISE * raised + sum(_PRICE[kind] for _, kind in explanation.changes)
+        # Torques that nothing reports are seldom Gaussian, and their bursts can pass for changes.
+        caution = 4.0 if explanation.noise.jitter or explanation.noise.disturbance else 1.0
+        changes = sum(_PRICE[kind] for _, kind in explanation.changes)
+        return _PRICE_OF_NOISE * raised + caution * changes
 
     def _vary_noise(self, base: Explanation, name: str) -> Search:
         """Walk one source of noise up or down while that helps."""
@@ -125,6 +138,8 @@ class Review:
             value = min(max(value, stated), most)
             return base._replace(noise=base.noise._replace(**{name: value}))
 
+        if name == "delay":  # it is either estimated or not
+            return base if level else at(self._least[name])
         best = at(level * factor if level else self._least[name])
         if level and (yield from self._gain(base, best)) <= 0:
             best = base
@@ -156,7 +171,7 @@ class Review:
     def _revise_change(self, base: Explanation) -> Search:
         """Move the last sudden change, try it as the other kind, and try with one change fewer."""
         earlier, (row, kind), best = base.changes[:-1], base.changes[-1], base
-        stride = min(self._stop - row, 256)
+        stride = (self._stop - row + 1) // 2
         while stride:
             for moved in (row + stride, row - stride):
                 if (earlier[-1][0] if earlier else 1) < moved < self._stop:

@@ -6,6 +6,7 @@ from kinestate_core.stamps import SECOND
 from kinestate_spacecraft.belief import Noise
 from kinestate_spacecraft.history import History
 from kinestate_spacecraft.review import Explanation, Review, Search, least_noticeable
+from kinestate_spacecraft.scatter import scatter
 from kinestate_spacecraft.window import Window
 
 _ROWS_PER_SECOND = 150_000  # of data, so that a node keeps up while it reviews
@@ -65,11 +66,11 @@ class Reviewer:
         history, self._stop = self._history, self._window.settled
         if history.needs_refit():
             history.refit()
+        rows = self._window.rows[1 : self._stop]
         moment = math.exp(history.anchor[:3].mean())
-        least = least_noticeable(
-            self._window.rows[1 : self._stop], history.explanation.noise, moment
-        )
-        search = Review(self._stated, least, self._stop).search(history.explanation, alarmed)
+        least = least_noticeable(rows, history.explanation.noise, moment)
+        review = Review(self._stated, least, scatter(rows), self._stop)
+        search = review.search(history.explanation, alarmed)
         self._candidate = next(search)
         return search
 

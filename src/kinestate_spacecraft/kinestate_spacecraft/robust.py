@@ -8,7 +8,7 @@ import numpy as np
 
 from kinestate_spacecraft import inertia, kalman
 from kinestate_spacecraft.belief import GYRO, TRACKER, Noise, initial_belief
-from kinestate_spacecraft.dynamics import BIAS, INERTIA
+from kinestate_spacecraft.dynamics import BIAS, DELAY, INERTIA
 from kinestate_spacecraft.excitation import FIXED, Excitation
 from kinestate_spacecraft.history import History
 from kinestate_spacecraft.method import numerical_failure
@@ -36,7 +36,7 @@ class RobustMethod:
         self._begin(inertia.to_chart(params.guess))
         self._old_excitation, self._excitation = Excitation(), Excitation()
         self._fed, self._fed_since = 1, 0
-        self._seen = self._next_refit = self._next_look = 0
+        self._seen = self._next_refit = self._next_look = self._next_restart = 0
         self._observable, self._least_sigma = (False,) * 6, np.zeros(6)
         self._cells = np.zeros(kalman.READING_CELLS)
 
@@ -82,6 +82,7 @@ class RobustMethod:
         sigmas = (math.sqrt(variance) for variance in self._history.explanation.noise)
         return {
             "noise": dict(zip(Noise._fields, sigmas, strict=True)),
+            "torque_delay": float(belief["mean"][DELAY]) if belief["delay_prior"] else None,
             "outliers": _by_sensor(belief["rejected"]),
             "jumps": _by_sensor(belief["jumps"]),
             "readings": _by_sensor(belief["used"]),
@@ -99,21 +100,25 @@ class RobustMethod:
             self._next_refit = self._seen + age // 3
 
     def _check_size(self) -> None:
-        """Start again if the momentum balance shows guess and estimate to be far out in size."""
+        """Start again from the momentum balance's size, if the filter is far from it."""
         history = self._history
-        if self.scale_fixed and all(self._observable) and not self._reviewer.has_doubts:
+        trusted = all(self._observable) and not self._reviewer.has_doubts
+        if trusted or self._seen < self._next_restart:
             return
-        guess = inertia.from_chart(inertia.as_terms(history.guess))[0]
-        error = math.log(self._excitation.size_error(guess))
-        moved = float(np.mean(history.anchor[:3] - history.guess[:3]))
-        if abs(error) > _WRONG_SIZE and (abs(error + moved) > _WRONG_SIZE or abs(error) > 3):
-            chart = history.guess - np.repeat([error, 0.0], 3)
-            if np.abs(chart).max() < 40:
-                before = self._history, self._reviewer
-                self._begin(chart)
-                self._window.rows["gap"][1] = True
-                if not self._history.refit():
-                    self._history, self._reviewer = before
+        shape = history.guess if not history.last_step else history.anchor
+        factor = self._excitation.size_error(inertia.from_chart(inertia.as_terms(shape))[0])
+        if factor is None:
+            return
+        chart = shape - np.repeat([math.log(factor), 0.0], 3)
+        if abs(np.mean(history.anchor[:3] - chart[:3])) < _WRONG_SIZE or np.abs(chart).max() > 40:
+            return
+        self._next_restart = 2 * self._seen
+        before = self._history, self._reviewer
+        self._begin(chart)
+        self._window.rows["gap"][1] = True
+        if not self._history.refit(self._history.explanation):
+            self._history, self._reviewer = before
+        self._feed_excitation()
 
     def _feed_excitation(self) -> None:
         if self._history.last_step != self._fed_since:
@@ -139,6 +144,7 @@ class RobustMethod:
         history, cells = self._history, self._cells
         kalman.read(history.settled, history.anchor, np.zeros(6), 0.0, cells)
         found = self._excitation.assess(cells[7:13].tolist())
+        history.tethered &= not found.scale_fixed
         excited = found.sigma < FIXED
         self._observable = tuple((excited & (cells[19:25] < FIXED * cells[7:10].mean())).tolist())
         self._least_sigma, self.scale_fixed = np.where(excited, 0.0, found.sigma), found.scale_fixed

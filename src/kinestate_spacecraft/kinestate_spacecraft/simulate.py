@@ -104,7 +104,7 @@ def _xi(q: Array) -> Array:
 
 
 def _matrices(terms: Array) -> Array:
-    return terms.take([[0, 3, 4], [3, 1, 5], [4, 5, 2]], axis=-1)
+    return np.asarray(terms[..., [[0, 3, 4], [3, 1, 5], [4, 5, 2]]])
 
 
 def _predictive_control(q: Array, rate: Array, goal: tuple[Array, ...], pace: float) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinestate_core.jit import compilable, compiled
-from kinestate_spacecraft.vectors import ZERO, dot, minus, plus, store, vector
+from kinestate_core.types import Vector
+from kinestate_spacecraft.vectors import ZERO, dot, minus, plus, scaled, store, vector
 
 Records = NDArray[Any]
 """A structured array. Compiled code reads its fields as attributes."""
@@ -16,6 +17,7 @@ CAPACITY = 4608
 _LONGEST_STEP = 120.0  # s
 _PERIODS = 5.0  # an actuator's reading lasts this many of its usual periods,
 _FIRST_PERIOD = 30.0  # or this many seconds until its period is known
+_LONGEST_DELAY = 64  # rows
 _LONGEST_WAIT = 1024  # rows that may wait for the next wheel reading
 
 _STREAM = [("age", float), ("period", float)]  # s; the age is NaN before the first reading
@@ -142,3 +144,27 @@ def _interpolate_wheels(rows: Records, first: int, last: int) -> None:
         time += row.dt
         store(row.wheels, plus(start, time / span, change))
         row.wheel_share, row.driven = last + 1.0 - first, row.torque_known
+
+
+@compilable
+def delayed_torque(rows: Records, index: int, delay: float) -> tuple[Vector, Vector]:
+    """Return a row's mean torque if it acts `delay` seconds late, and its rate of change.
+
+    A negative delay needs the future, so the last change is extrapolated instead.
+    """
+    dt, mean = rows[index].dt, ZERO
+    near = max(delay, 0.0)  # the interval, as times before the row's stamp
+    far, age = near + dt, 0.0
+    newest = oldest = vector(rows[index].torque)
+    for earlier in range(index, max(index - _LONGEST_DELAY, 0), -1):
+        row = rows[earlier]
+        if not row.torque_known or age > far:
+            break
+        oldest = vector(row.torque)
+        if age <= near:
+            newest = oldest
+        mean = plus(mean, max(min(age + row.dt, far) - max(age, near), 0.0) / dt, oldest)
+        age += row.dt
+    mean = plus(mean, max(far - max(age, near), 0.0) / dt, oldest)
+    slope = scaled(1 / dt, minus(newest, oldest))
+    return plus(mean, near - delay, slope), slope
