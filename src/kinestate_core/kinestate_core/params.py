@@ -3,6 +3,7 @@
 import dataclasses
 import difflib
 import functools
+import inspect
 import math
 import numbers
 import os
@@ -131,8 +132,9 @@ def _specs(cls: type) -> dict[str, Spec]:
         is_list = typing.get_origin(hint) is tuple
         kind = typing.get_args(hint)[0] if is_list else hint
         specs[field.name] = Spec(field.name, kind, is_list, field.default, **field.metadata)
-    # The estimator's own parameters come first, then those of its other bases.
-    order = [name for base in cls.__mro__ for name in vars(base).get("__annotations__", ())]
+    # The estimator's own parameters come first, then those of its ports and of the input path.
+    bases = (cls.__bases__[0], *cls.__mro__) if len(cls.__bases__) > 1 else cls.__mro__
+    order = [name for base in bases for name in inspect.get_annotations(base)]
     order.sort(key=lambda name: name != "method")
     return {name: specs[name] for name in order if name in specs}
 

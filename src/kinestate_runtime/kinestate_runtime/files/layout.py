@@ -100,10 +100,13 @@ def _find_header(lines: Sequence[str], known: Collection[str]) -> tuple[int, str
     return best
 
 
+_FORMULA_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!")
+
+
 def is_comment(cells: Sequence[str]) -> bool:
     """Tell whether a row is blank or a comment."""
     text = "".join(cells).strip(" \t\0\x1a\xa0")
-    return not text or (text.startswith(("#", "%", "//")) and not text.startswith("#N/A"))
+    return not text or (text.startswith(("#", "%", "//")) and not text.startswith(_FORMULA_ERRORS))
 
 
 class Layout:

@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,13 +25,19 @@ _INDENT = " " * 4
 
 
 def read_param_file(
-    path: str | Path, node: str, namespace: str, *, with_sim_time: bool = False
+    path: str | Path,
+    node: str,
+    namespace: str,
+    *,
+    with_sim_time: bool = False,
+    siblings: Collection[str] = (),
 ) -> dict[str, object]:
     """Return the parameters that a file gives a node, with nested names joined by dots.
 
     Sections for the node apply in the file's order, as in ROS. If there are none, a lone section
     under another name applies, and so does a flat mapping without `ros__parameters`. ROS's own
-    `qos_overrides` are left out, and so is `use_sim_time` unless it is asked for.
+    `qos_overrides` are left out, and so is `use_sim_time` unless it is asked for. A section
+    that ends in the name of one of the `siblings` is only ever for the nodes that it matches.
 
     Raises:
         ParameterError: The file cannot be read, or has several sections and none for this node.
@@ -52,6 +58,7 @@ def read_param_file(
     name = [*filter(None, namespace.split("/")), node]
     # A section that only sets the clock says nothing about whom the others are for.
     filled = [key for key, values in sections if values.keys() - {_SIM_TIME}]
+    filled = [k for k in filled if _is_for(k, name) or k.rpartition("/")[2] not in siblings]
     stranger = bool(filled) and not any(_is_for(key, name) for key in filled)
     if stranger and len(set(filled)) > 1:
         raise ParameterError(

@@ -18,11 +18,13 @@ class Rows(Protocol):
         columns: Those of the wanted columns that exist, in the order asked for, without `t`.
         warnings: What was converted, assumed or skipped. It grows as rows are read.
         dropped: Rows skipped, by cause.
+        converted: The columns whose header states a unit that was converted to SI.
     """
 
     columns: tuple[str, ...]
     warnings: list[str]
     dropped: Counter[str]
+    converted: set[str]
 
     def __iter__(self) -> Iterator[tuple[int, list[Any]]]:
         """Yield each row's stamp in nanoseconds, and its cells in the order of `columns`."""
@@ -42,6 +44,7 @@ class Recording:
         self.path = path
         self.warnings: list[str] = []
         self.dropped: Counter[str] = Counter()
+        self.converted: set[str] = set()
         self._resources = ExitStack()
 
     def warn(self, text: str) -> None:

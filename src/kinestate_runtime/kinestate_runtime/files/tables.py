@@ -208,6 +208,7 @@ class _Stream(_Table):
                 )
             if factor != 1.0:
                 factors.append((place, factor))
+                self.converted.add(name)
                 converted.setdefault(own.unit, []).append(name)
         for unit, names in converted.items():
             self.warn(f"{', '.join(names)} converted from {unit}; leave unit parameters at SI")

@@ -82,6 +82,10 @@ class Input(abc.ABC, Generic[V]):
         """Interpolate between two values, for `Role.BLENDED`."""
         return before
 
+    def rescaled(self) -> Mapping[str, str]:
+        """Return the columns that are converted from another unit, each with its parameter."""
+        return {}
+
     def concerns(self) -> Mapping[str, str]:
         """Return what looks wrong with the recent values, as a sentence under a steady key."""
         return {}

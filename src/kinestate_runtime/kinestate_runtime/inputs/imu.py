@@ -30,7 +30,8 @@ class _Axes:
     """Turns a sensor's units and axes into the body's."""
 
     def __init__(self, settings: GyroSettings) -> None:
-        self._rate_scale = math.pi / 180 if settings.gyro_unit == "deg/s" else 1.0
+        self.in_degrees = settings.gyro_unit == "deg/s"
+        self._rate_scale = math.pi / 180 if self.in_degrees else 1.0
         turned = any(settings.mounting_rpy)
         self.sensor_to_body = rotations.from_rpy(*settings.mounting_rpy) if turned else None
 
@@ -43,7 +44,7 @@ class _Axes:
         try:
             return self.vector(cells, self._rate_scale, "the angular rate", _MAX_RATE)
         except BadSampleError as error:
-            if error.cause == "out_of_range" and self._rate_scale == 1.0:
+            if error.cause == "out_of_range" and not self.in_degrees:
                 raise BadSampleError(error.cause, f"{error}; {_IN_DEGREES}") from None
             raise
 
@@ -73,6 +74,9 @@ class GyroInput(Input[Vector]):
 
     def message(self, stamp: int, cells: Sequence[float]) -> Message:
         return messages.imu(stamp, self.frame, gyro=cells)
+
+    def rescaled(self) -> Mapping[str, str]:
+        return dict.fromkeys(self.columns if self._axes.in_degrees else (), "gyro_unit")
 
 
 @dataclass(kw_only=True)
@@ -123,6 +127,12 @@ class ImuInput(Input[ImuReading]):
     def message(self, stamp: int, cells: Sequence[float]) -> Message:
         attitude = None if math.isnan(cells[9]) else cells[6:]
         return messages.imu(stamp, self.frame, cells[:3], cells[3:6], attitude)
+
+    def rescaled(self) -> Mapping[str, str]:
+        rates = dict.fromkeys(self.columns[:3] if self._axes.in_degrees else (), "gyro_unit")
+        return rates | dict.fromkeys(
+            self.columns[3:6] if self._accel_scale != 1 else (), "accel_unit"
+        )
 
     def concerns(self) -> Mapping[str, str]:
         suspicion = self._watch.suspicion()

@@ -1,0 +1,66 @@
+"""What the command line shows: progress, tables, warnings and errors."""
+
+import contextlib
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NoReturn
+
+if TYPE_CHECKING:
+    from kinestate_runtime.plugin import Plugin
+
+
+def fail(message: str) -> NoReturn:
+    """Print one line and exit with code 2."""
+    print(f"kinestate: {' '.join(message.split())}", file=sys.stderr)
+    sys.exit(2)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    """Print each warning on a line of its own."""
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def progress(label: str) -> Iterator[Callable[[float], None]]:
+    """Show a bar on a terminal; yields the function that takes the fraction done."""
+    if not sys.stderr.isatty():
+        yield lambda fraction: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(escape(label), total=1.0)
+        yield lambda fraction: bar.update(task, completed=fraction)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table. Its cells stay plain text."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    shown = Table(*(Column(name, overflow="fold") for name in header), box=box.SIMPLE_HEAD)
+    for row in rows:
+        shown.add_row(*(Text(str(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 160).print(shown)
+
+
+def describe(plugin: "Plugin[Any]") -> None:
+    """Print an estimator's scenarios and parameters, after a command's help."""
+    from kinestate_runtime.param_text import format_value, limits
+
+    def entry(title: str, text: str) -> None:
+        print(f"  {title}", textwrap.indent(textwrap.fill(text, 82), " " * 6), sep="\n")
+
+    print(f"\nScenarios of {plugin.name}:")
+    for name, scenario in plugin.scenarios.items():
+        entry(name, scenario.description)
+    print(f"\nParameters of {plugin.name}:")
+    for name, spec in plugin.settings.specs().items():
+        facts = f"  ({limits(spec)})" if limits(spec) else ""
+        entry(f"{name}:={format_value(spec.default)}{facts}", spec.description)

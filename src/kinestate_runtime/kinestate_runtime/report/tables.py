@@ -1,0 +1,71 @@
+"""Reads back as much of a replay's tables as a report can show, however long they are."""
+
+import csv
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kinestate_core.types import Table
+from kinestate_runtime.plugin import Ports, Run
+
+_OVERVIEW_ROWS = 8000
+_DETAIL_ROWS = 6000
+
+
+def load_run(
+    folder: Path,
+    ports: Ports[Any, Any, Any],
+    results: Mapping[str, Any],
+    rows: range,
+    truth: Table | None,
+) -> Run:
+    """Gather a report's tables from some rows of `estimates.csv` and the events of their time."""
+    middle = max(0, (len(rows) - _DETAIL_ROWS) // 2)
+    overview = _read(folder / "estimates.csv", _thinned(rows))
+    detail = _read(folder / "estimates.csv", rows[middle : middle + _DETAIL_ROWS])
+    origin = overview["t"][0]
+    events = {}
+    for name in (table.name for table in ports.event_tables):
+        with (folder / f"{name}.csv").open("rb") as file:
+            count = sum(1 for _ in file) - 1
+        table = _read(folder / f"{name}.csv", _thinned(range(count)))
+        events[name] = table | {"t": table["t"] - origin}
+    return Run(
+        ports.settings,
+        results,
+        overview | {"t": overview["t"] - origin},
+        detail | {"t": detail["t"] - origin},
+        events,
+        truth and truth | {"t": truth["t"] - origin},
+    )
+
+
+def as_table(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
+    """Turn rows into columns: numbers where every cell is one or empty, otherwise text."""
+    columns = list(zip(*rows, strict=True)) or [()] * len(names)
+    table: Table = {}
+    for name, cells in zip(names, columns, strict=True):
+        try:
+            table[name] = np.array([math.nan if c in ("", None) else float(c) for c in cells])
+        except ValueError:
+            table[name] = np.array(cells)
+    return table
+
+
+def _thinned(rows: range) -> list[int]:
+    """Pick evenly spaced rows, the last among them."""
+    return sorted({*rows[:: 1 + len(rows) // _OVERVIEW_ROWS], *rows[-1:]})
+
+
+def _read(path: Path, indices: Iterable[int]) -> Table:
+    with path.open(encoding="utf-8", newline="") as file:
+        lines, position = [next(file)], 0
+        for index in indices:
+            lines += itertools.islice(file, index - position, index - position + 1)
+            position = index + 1
+    names, *rows = csv.reader(lines)
+    return as_table(names, rows)
