@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2154
+# shellcheck shell=bash disable=SC2034,SC2154
 # The set-up behind ./run. Each step runs again only when what it was made from has changed.
 
 venv=$root/.venv
@@ -75,7 +75,7 @@ install_project() {
   if ((minor <= 12)) && python -m pip install --editable "${root}[urdf,modes]" -r "$root/requirements/dev.txt"; then
     return
   fi
-  python -m pip install --editable "$root" meshio pyuff -r "$root/requirements/dev.txt"
+  python -m pip install --editable "$root" meshio -r "$root/requirements/dev.txt"
 }
 
 install_ros_wheels() {

@@ -1,0 +1,119 @@
+"""Publishes a bag on ROS 2, once the nodes that are to hear it are listening."""
+
+import os
+import re
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import rclpy
+
+from kinestate_core import InputError, KinestateError
+from kinestate_core.stamps import SECOND
+from kinestate_runtime import messages
+from kinestate_runtime.files.bags import open_bag
+from kinestate_runtime.live.ros import qos, ros_context, ros_type
+
+_PATIENCE = 300.0  # s; a node's first start compiles it
+_CLOCK = "rosgraph_msgs/msg/Clock"
+_CLOCK_PERIOD = SECOND // 100
+
+
+def play_bag(
+    path: Path, wait_for: Sequence[str], rate: float, loop: bool, clock: bool, prefix: str
+) -> None:
+    """Publish every topic whose type is installed, at the pace of the recording times `rate`."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist")
+    with open_bag(path) as bag:
+        topics = dict(bag.topics)
+    with ros_context() as context:
+        node = rclpy.create_node(f"kinestate_play_{os.getpid()}", context=context)
+        try:
+            publishers = _advertise(node, topics, prefix, skip=("/clock",) if clock else ())
+            ticks = node.create_publisher(ros_type(_CLOCK), "/clock", 10) if clock else None
+            for name in wait_for:
+                await_listener(node, name, publishers)
+            node.get_logger().info(f"playing {path.name}")
+            _play_once(path, publishers, rate, ticks)
+            while loop:
+                _play_once(path, publishers, rate, ticks)
+            time.sleep(0.5)  # the last messages are still on their way
+            node.get_logger().info(f"finished {path.name}")
+        finally:
+            node.destroy_node()
+
+
+def await_listener(
+    node: Any, name: str, publishers: Mapping[str, Any], check: Callable[[], None] = lambda: None
+) -> None:
+    """Wait until a Kinestate node is connected to those of the publishers that it subscribes to.
+
+    Args:
+        node: The publishers' node.
+        name: The listener's full name.
+        publishers: By topic.
+        check: Called while waiting; it may raise to give up.
+    """
+    namespace, _, short = f"/{name.lstrip('/')}".rpartition("/")
+    place, deadline = (short, namespace or "/"), time.monotonic() + _PATIENCE
+
+    def wait_until(condition: Callable[[], bool], what: str) -> None:
+        while not condition():
+            check()
+            if time.monotonic() > deadline:
+                raise KinestateError(f"{name} {what} within {_PATIENCE:.0f} s")
+            time.sleep(0.05)
+
+    def is_ready() -> bool:
+        return place in node.get_node_names_and_namespaces() and any(
+            service.endswith("/reset")
+            for service, _ in node.get_service_names_and_types_by_node(*place)
+        )
+
+    wait_until(is_ready, "did not start")
+    time.sleep(0.3)  # its subscriptions are announced separately, and it must discover us too
+    heard = [topic for topic, _ in node.get_subscriber_names_and_types_by_node(*place)]
+    shared = [each for each in publishers.values() if each.topic_name in heard]
+    wait_until(lambda: all(each.get_subscription_count() for each in shared), "did not connect")
+    if not shared:
+        node.get_logger().warning(
+            f"{name} listens on {', '.join(heard)}, and the bag has {', '.join(publishers)}; "
+            "name the bag's topics in the launch arguments"
+        )
+
+
+def _advertise(
+    node: Any, topics: Mapping[str, str], prefix: str, skip: Sequence[str]
+) -> dict[str, Any]:
+    publishers = {}
+    for topic, msgtype in topics.items():
+        if topic in skip:
+            continue
+        try:
+            messages.typestore(msgtype)
+            name = topic if topic in messages.TF_TOPICS else f"/{prefix}/{topic}"
+            name = re.sub("/+", "/", name)
+            publishers[topic] = node.create_publisher(ros_type(msgtype), name, qos(name, 100))
+        except Exception as error:  # an unknown type, or a name that only ROS 1 allows
+            node.get_logger().warning(f"leaving out {topic}: {error}")
+    if not publishers:
+        raise InputError("the bag has no topic that can be published")
+    return publishers
+
+
+def _play_once(path: Path, publishers: Mapping[str, Any], rate: float, ticks: Any) -> None:
+    origin, ticked, started = None, -_CLOCK_PERIOD, time.monotonic()
+    with open_bag(path) as bag:
+        for topic, recorded, message in bag.messages(publishers):
+            origin = recorded if origin is None else origin
+            if (early := started + (recorded - origin) / SECOND / rate - time.monotonic()) > 0:
+                time.sleep(early)
+            if ticks and recorded - ticked >= _CLOCK_PERIOD:
+                ticked = recorded
+                tick = messages.new(_CLOCK, clock=messages.time(recorded))
+                ticks.publish(messages.serialise(tick))
+            publishers[topic].publish(messages.serialise(message))
+    if origin is None:
+        raise InputError(f"{path} has no messages")

@@ -1,0 +1,50 @@
+"""Small bridges to rclpy: its context, message classes and QoS."""
+
+import contextlib
+import importlib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import rclpy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+
+from kinestate_core import KinestateError
+
+
+@contextlib.contextmanager
+def ros_context(arguments: Sequence[str] = (), domain: int | None = None) -> Iterator[Any]:
+    """Start rclpy in a context of its own, leaving the signals to the caller."""
+    context = rclpy.Context()
+    try:
+        rclpy.init(
+            args=list(arguments),
+            context=context,
+            domain_id=domain,
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+    except RuntimeError as error:
+        raise KinestateError(f"ROS 2 did not start: {error}") from None
+    try:
+        yield context
+    finally:
+        context.try_shutdown()
+
+
+def ros_type(msgtype: str) -> Any:
+    """Return rclpy's class for a type such as `sensor_msgs/msg/Imu`."""
+    package, kind, name = msgtype.split("/")
+    try:
+        return getattr(importlib.import_module(f"{package}.{kind}"), name)
+    except (ImportError, AttributeError):
+        raise KinestateError(f"the message type {msgtype} is not installed") from None
+
+
+def qos(topic: str, depth: int, reliable: bool = True) -> Any:
+    """Return the QoS of a topic. `/tf_static` is latched, which needs it to be reliable."""
+    latched = topic == "/tf_static"
+    return QoSProfile(
+        depth=depth,
+        reliability=ReliabilityPolicy["RELIABLE" if reliable or latched else "BEST_EFFORT"],
+        durability=DurabilityPolicy["TRANSIENT_LOCAL" if latched else "VOLATILE"],
+    )
