@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from gait.helpers import NORMAL, batch, level_walk, rms_degrees, rows, samples, turned
 from kinestate_core import InputError
-from kinestate_gait.calibrate import calibrate
+from kinestate_gait.plugin import PLUGIN
 from kinestate_gait.settings import GaitSettings
 from kinestate_gait.simulate import Rig, after_standing, walk
 
@@ -20,34 +20,44 @@ def degrees_off(found, sensor_to_foot):
 
 @pytest.mark.parametrize("mounting", [*Rotation.random(6, 1), Rotation.from_euler("z", np.pi)])
 def test_it_finds_any_mounting(mounting):
-    found = calibrate(GaitSettings(), samples(turned(WALK.recording, mounting.inv())), None)
+    found = PLUGIN.calibrate(GaitSettings(), samples(turned(WALK.recording, mounting.inv())), None)
     assert degrees_off(found, mounting) < 3
+
+
+def test_a_foot_that_stays_flat_is_aligned_with_its_travel():
+    step = replace(NORMAL, swing=0.8, length=0.3, push=0.0, strike=0.0, impact=1.0)
+    mounting = Rotation.from_rotvec([0.3, 2.0, -1.0])
+    log = turned(walk(after_standing([step] * 8)).recording, mounting.inv())
+    assert degrees_off(PLUGIN.calibrate(GaitSettings(), samples(log), None), mounting) < 3
 
 
 def test_the_mounting_found_includes_the_one_in_force():
     true, in_force = Rotation.from_rotvec([2.0, -0.7, 1.1]), (0.4, -1.0, 2.0)
     log = turned(WALK.recording, Rotation.from_euler("xyz", in_force) * true.inv())
-    assert degrees_off(calibrate(GaitSettings(mounting_rpy=in_force), samples(log), None), true) < 3
+    assert (
+        degrees_off(PLUGIN.calibrate(GaitSettings(mounting_rpy=in_force), samples(log), None), true)
+        < 3
+    )
 
 
 @pytest.mark.parametrize(
     ("log", "message"),
     [
         (rows(WALK.recording, slice(20)), "too few"),
-        (rows(WALK.recording, slice(190)), "0 steps"),
+        (rows(WALK.recording, slice(190)), "0 strides"),
         (WALK.recording | {"az": WALK.recording["az"] / 9.8}, "never rests"),
-        (walk(after_standing([replace(NORMAL, push=0.01, strike=0.01)] * 5)).recording, "flat"),
+        (walk(after_standing([NORMAL, replace(NORMAL, length=-1.3)] * 3)).recording, "disagree"),
     ],
 )
 def test_a_recording_that_cannot_show_the_mounting_is_refused(log, message):
     with pytest.raises(InputError, match=message):
-        calibrate(GaitSettings(), samples(log), None)
+        PLUGIN.calibrate(GaitSettings(), samples(log), None)
 
 
 def test_it_recovers_the_cutoffs_that_made_the_reference():
     made = batch(WALK.recording, method="paper", cutoff_low=0.2, cutoff_high=3.0)
     reference = {"t": WALK.truth["t"], "pitch": made.rpy[:, 1]}
-    found = calibrate(GaitSettings(), samples(WALK.recording), reference)
+    found = PLUGIN.calibrate(GaitSettings(), samples(WALK.recording), reference)
     assert (found["cutoff_low"], found["cutoff_high"]) == pytest.approx((0.2, 3.0), rel=0.05)
 
 
@@ -55,7 +65,7 @@ def test_fitted_cutoffs_beat_the_published_ones_on_another_walk():
     rig = Rig(gyro_bias=(0.0, 0.02, 0.0))
     first, other = (walk(after_standing([NORMAL] * 20), rig, seed) for seed in (0, 1))
     reference = rows(first.truth, first.truth["t"] > 1)
-    found = calibrate(GaitSettings(), samples(first.recording), reference)
+    found = PLUGIN.calibrate(GaitSettings(), samples(first.recording), reference)
     fitted, published = (
         rms_degrees(batch(other.recording, **params).rpy[:, 1] - other.truth["pitch"])
         for params in (found, {"method": "paper"})
@@ -75,4 +85,4 @@ def test_fitted_cutoffs_beat_the_published_ones_on_another_walk():
 )
 def test_a_useless_reference_is_refused(reference, message):
     with pytest.raises(InputError, match=message):
-        calibrate(GaitSettings(), samples(WALK.recording), reference)
+        PLUGIN.calibrate(GaitSettings(), samples(WALK.recording), reference)

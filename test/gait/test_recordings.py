@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from gait.helpers import batch, imu_only, rms_degrees, rows, samples, turned
-from kinestate_gait.calibrate import calibrate
+from kinestate_gait.plugin import PLUGIN
 from kinestate_gait.settings import GaitSettings
 
 either_foot = pytest.mark.parametrize("side", ["left", "right"])
@@ -42,11 +42,13 @@ def test_pitch_and_contact_against_optical_markers(read, side):
     assert agreement(log, truth) > 0.93
 
 
-@pytest.mark.parametrize("name", ["gaitmap_walk", "moticon_slow", "stroke_p01", "stroke_p09"])
+@pytest.mark.parametrize("name", ["gaitmap_walk", "moticon_slow", "stroke_p01", "stroke_p03"])
 @either_foot
 def test_the_mounting_of_a_measured_walk_is_found(read, name, side):
     mounting = Rotation.from_rotvec([-1.0, 2.0, 0.4])
-    found = calibrate(GaitSettings(), samples(turned(read(f"{name}_{side}"), mounting.inv())), None)
+    found = PLUGIN.calibrate(
+        GaitSettings(), samples(turned(read(f"{name}_{side}"), mounting.inv())), None
+    )
     assert (Rotation.from_euler("xyz", found["mounting_rpy"]) * mounting.inv()).magnitude() < 0.05
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,25 @@ import numpy as np
 from kinestate_core import InputError, rotations
 from kinestate_core.stamps import SECOND
 from kinestate_core.types import Array, Table
-from kinestate_gait.settings import GaitSettings
+from kinestate_gait.params import GaitParams
 from kinestate_gait.types import GaitSample
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 50, 300_000
 
 
 def calibrate(
-    settings: GaitSettings, samples: Iterable[GaitSample], reference: Table | None
+    params: GaitParams,
+    samples: Iterable[GaitSample],
+    reference: Table | None,
+    mounting_rpy: Sequence[float],
 ) -> Mapping[str, Any]:
     """Return the parameters found in the start of a recording, by name.
+
+    Args:
+        params: The parameters in force.
+        samples: The recording, already turned by `mounting_rpy`.
+        reference: The true `pitch` in rad against `t`, or None to find the mounting.
+        mounting_rpy: The mounting in force, rad.
 
     Raises:
         InputError: The recording or the reference does not hold what is needed.
@@ -30,14 +39,13 @@ def calibrate(
     taken = list(itertools.islice(_until_time_goes_back(samples), _MOST_SAMPLES))
     if len(taken) < _FEWEST_SAMPLES:
         raise InputError(f"{len(taken)} samples are too few to calibrate; record some steps")
-    t = np.array([sample.stamp / SECOND for sample in taken])
     if reference is not None:
-        low, high = CutoffFit(taken, _true_pitch(reference, t), settings).varying()
+        t = np.array([sample.stamp / SECOND for sample in taken])
+        low, high = CutoffFit(taken, _true_pitch(reference, t), params).varying()
         return {"method": "paper", "cutoff_low": round(low, 5), "cutoff_high": round(high, 5)}
 
-    gyro, accel = np.array([s.gyro for s in taken]), np.array([s.accel for s in taken])
-    found = find_mounting(t, gyro, accel, settings)
-    mounting = rotations.multiply(found, rotations.from_rpy(*settings.mounting_rpy))
+    found = find_mounting(taken, params)
+    mounting = rotations.multiply(found, rotations.from_rpy(*mounting_rpy))
     return {"mounting_rpy": [round(angle, 6) for angle in rotations.to_rpy(mounting)]}
 
 

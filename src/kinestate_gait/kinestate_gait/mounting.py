@@ -1,39 +1,50 @@
 """Finds how an IMU sits on the foot from a recording of standing and walking on level ground."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.spatial.transform import Rotation
 
 from kinestate_core import InputError
+from kinestate_core.stamps import SECOND
 from kinestate_core.types import GRAVITY, Array, Quaternion
+from kinestate_gait.estimator import GaitEstimator
 from kinestate_gait.params import GaitParams
+from kinestate_gait.types import GaitBatch, GaitSample
 
 _WINDOW = 0.1  # s, over which a flat foot must be still
-_HEEL_RISE = 0.15  # rad
-_LONGEST_RISE = 1.0  # s
-_FEWEST_STEPS = 3
-_AGREEMENT = 0.7
+_ROCKING = 0.15  # rad of pitch that show which axis the foot rocks about
+_SHORTEST_WALK = 1.0  # m
+_STRAIGHTNESS = 0.6  # of the distance covered, along the foot
 
 
-def find_mounting(t: Array, gyro: Array, accel: Array, params: GaitParams) -> Quaternion:
-    """Return the rotation from the readings' axes to foot axes.
+def find_mounting(samples: Sequence[GaitSample], params: GaitParams) -> Quaternion:
+    """Return the rotation from the axes of these samples, good and in order, to foot axes.
 
-    Up is where gravity points while the foot is flat. Left is the axis that the foot turns about
-    most, signed so that a step begins with the heel rising.
-
-    Args:
-        t: Increasing times in s, shape (n,).
-        gyro: In rad/s, shape (n, 3).
-        accel: In m/s², shape (n, 3).
-        params: What counts as still.
+    Up is where gravity points while the foot is flat. The foot rocks about its left-right axis,
+    and travels forward. For a foot that stays flat, the direction of travel alone decides.
 
     Raises:
-        InputError: The foot never rests, or takes too few steps to tell forward from backward.
+        InputError: The foot never rests, or does not walk forward.
     """
-    width = max(2, round(_WINDOW / float(np.median(np.diff(t)))))
+    stamps, *readings = zip(*samples, strict=True)
+    gyro, accel, heel, toe = (np.array(column, float) for column in readings)
+    guess = _by_gravity_and_rocking(gyro, accel, float(np.median(np.diff(stamps))) / SECOND, params)
+    estimator = GaitEstimator(replace(params, method="robust"))
+    walk = estimator.update_batch(stamps, guess.apply(gyro), guess.apply(accel), heel, toe)
+    course = _course(walk)
+    if np.ptp(np.percentile(walk.rpy[:, 1], [1, 99])) > _ROCKING:
+        course = math.pi * round(course / math.pi)
+    x, y, z, w = (Rotation.from_euler("z", -course) * guess).as_quat().tolist()
+    return (x, y, z, w)
+
+
+def _by_gravity_and_rocking(gyro: Array, accel: Array, dt: float, params: GaitParams) -> Rotation:
+    """Return the mounting, though it may face backwards."""
+    width = max(2, round(_WINDOW / dt))
     rate = uniform_filter1d(np.linalg.norm(gyro, axis=1), width)
     push = uniform_filter1d(np.abs(np.linalg.norm(accel, axis=1) - GRAVITY), width)
     still = (rate < 0.6 * params.still_rate) & (push < 0.6 * params.still_accel)
@@ -44,31 +55,24 @@ def find_mounting(t: Array, gyro: Array, accel: Array, params: GaitParams) -> Qu
         )
     up = np.median(accel[still], axis=0)
     up /= np.linalg.norm(up)
-    gyro = gyro - np.median(gyro[still], axis=0)
-    tilting = gyro - np.outer(gyro @ up, up)
-    left = np.linalg.eigh(tilting.T @ tilting)[1][:, -1]
+    level_axes = np.linalg.svd(up[None])[2][1:]
+    tilting = (gyro - np.median(gyro[still], axis=0)) @ level_axes.T
+    left = np.linalg.eigh(tilting.T @ tilting)[1][:, -1] @ level_axes
+    return Rotation.from_matrix([np.cross(left, up), left, up])
 
-    signs = _first_turns(t, gyro @ left, still)
-    if len(signs) < _FEWEST_STEPS:
+
+def _course(walk: GaitBatch) -> float:
+    """Return the mean direction of the strides, in rad to the left of the foot's x axis."""
+    strides = [stride for stride in walk.strides if stride.length is not None]
+    ends = np.searchsorted(walk.stamp, [stride.stamp for stride in strides])
+    moves = np.diff(walk.position[ends, 0] + 1j * walk.position[ends, 1])
+    headings = np.exp(1j * walk.rpy[ends, 2])
+    along_foot = moves * np.exp(-1j * np.angle(headings[1:] + headings[:-1]))
+    distance = float(np.abs(moves).sum())
+    if distance < _SHORTEST_WALK:
         raise InputError(
-            f"the foot rocks through {len(signs)} steps in this recording; walk at least "
-            f"{_FEWEST_STEPS}, or set mounting_rpy for a foot that stays flat"
+            f"the foot takes {len(strides)} strides here; stand, then walk a few metres"
         )
-    if max(signs.count(1.0), signs.count(-1.0)) < _AGREEMENT * len(signs):
-        raise InputError("the steps disagree on which way is forward; record plain forward walking")
-    left *= math.copysign(1.0, sum(signs))
-    x, y, z, w = Rotation.from_matrix([np.cross(left, up), left, up]).as_quat().tolist()
-    return (x, y, z, w)
-
-
-def _first_turns(t: Array, rate: Array, still: NDArray[np.bool_]) -> list[float]:
-    """Return the sign of the first clear rotation after each rest."""
-    angle = np.cumsum(rate * np.diff(t, prepend=t[0]))
-    signs = []
-    for start in np.flatnonzero(still[:-1] & ~still[1:]):
-        end = np.searchsorted(t, t[start] + _LONGEST_RISE)
-        turned = angle[start + 1 : end] - angle[start]
-        decided = np.flatnonzero((np.abs(turned) > _HEEL_RISE) | still[start + 1 : end])
-        if len(decided) and not still[start + 1 + decided[0]]:
-            signs.append(math.copysign(1.0, turned[decided[0]]))
-    return signs
+    if abs(along_foot.sum()) < _STRAIGHTNESS * distance:
+        raise InputError("the strides disagree on which way is forward; record plain walking")
+    return float(np.angle(along_foot.sum()))

@@ -1,10 +1,9 @@
 """The gait estimator, as the command line and the node find it."""
 
 from kinestate_gait.calibrate import calibrate
-from kinestate_gait.plots import findings
+from kinestate_gait.plots import findings, score
 from kinestate_gait.ports import GaitPorts, state_cells
 from kinestate_gait.scenarios import SCENARIOS
-from kinestate_gait.scoring import score
 from kinestate_gait.settings import GaitSettings
 from kinestate_runtime.plugin import Plugin
 
@@ -17,5 +16,5 @@ PLUGIN = Plugin(
     findings=findings,
     state_cells=state_cells,
     score=score,
-    calibrate=calibrate,
+    calibrate=lambda own, samples, reference: calibrate(own, samples, reference, own.mounting_rpy),
 )
