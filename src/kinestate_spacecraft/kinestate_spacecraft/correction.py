@@ -15,6 +15,7 @@ _PATIENCE = (4, 2)  # rejections in a row, for each sensor, before it is believe
 _VAGUE = 0.1  # rad²: an attitude this unsure is replaced, since a linear update would not do
 _WIDE = 1e6  # variance of a replaced state over that of the reading
 _MOST_POWER = 1.7
+_JUMP_ALARMS = 10  # a jump weighs as much as this many readings that look wrong
 
 
 @compilable
@@ -43,7 +44,7 @@ def correct(belief: Any, row: Any, sensor: int, variance: float, gain: Array) ->
             return False
         if belief.strikes[sensor] < LOST:
             belief.jumps[sensor] += 1
-            belief.alarms += 1
+            belief.alarms += _JUMP_ALARMS
     if outlier or vague:
         if sensor == TRACKER:
             store(belief.attitude, quaternion(row.attitude))

@@ -9,9 +9,11 @@ from kinestate_spacecraft import kalman
 from kinestate_spacecraft.belief import BELIEF, Noise
 from kinestate_spacecraft.dynamics import BIAS, INERTIA
 from kinestate_spacecraft.prediction import STEP
-from kinestate_spacecraft.review import Explanation, Fit
+from kinestate_spacecraft.review import Explanation
+from kinestate_spacecraft.trials import Trials
 from kinestate_spacecraft.window import CAPACITY, Records, Window
 
+_CHANCE_ALARMS = 4
 _LONGEST_MOVE = 0.7  # of the anchor in one refit
 # How far the anchor may go from the guess, before and after the actuation has shown the size.
 _TETHERED, _FREE = np.array([0.7] * 3 + [0.5] * 3), np.array([6.0] * 3 + [3.0] * 3)
@@ -91,13 +93,23 @@ class History:
         self.explanation, self._plan, self._levels = explanation, plan, levels
         return True
 
-    def fit(self, explanation: Explanation, stop: int) -> Fit:
-        """Return how well an explanation fits the rows before `stop`, without adopting it."""
-        belief, plan = np.empty(1, BELIEF), self._plan_for(explanation)
-        levels = np.array(explanation.noise)
-        if not kalman.run(self._start, belief, self._window.rows, plan, 1, stop, levels, False):
-            return Fit(math.inf, 1.0)
-        return Fit(float(belief["cost"][0]), max(1.0, float(belief["colour"].max()) / kalman.WHITE))
+    def adopt_if_calm(self, explanation: Explanation) -> bool:
+        """Adopt an explanation if, linearised at its own estimate, it raises next to no alarm."""
+        before, marks = vars(self).copy(), self._window.rows["gyro_rejected"].copy()
+        sound = explanation == self.explanation or self.refit(explanation)
+        for _ in range(3):
+            if sound and self.needs_refit():
+                sound = self.refit()
+        if sound and self.settled["alarms"][0] <= self._start["alarms"][0] + _CHANCE_ALARMS:
+            return True
+        vars(self).update(before)
+        self._window.rows["gyro_rejected"] = marks
+        return False
+
+    def trials(self) -> Trials:
+        """Return a bench for other explanations of the rows that are settled now."""
+        rows = self._window.rows[: self._window.settled]
+        return Trials(self._start, rows, self._plan_for(self.explanation))
 
     def make_room(self, number: int) -> None:
         """Fold the oldest rows into the belief that the window starts from."""

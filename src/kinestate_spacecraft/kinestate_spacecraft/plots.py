@@ -94,7 +94,7 @@ def _convergence(run: Run, figure: "Figure") -> None:
             axes.plot(table["t"], error, color=f"C{i}", linewidth=0.7, label=name)
         axes.plot(table["t"], sigmas[:, i], ":", color=f"C{i}", linewidth=1.2, label=name)
     moment = float(np.mean(run.results["principal_moments"]))
-    least = np.nanmin(sigmas) / 10 if np.isfinite(sigmas).any() else 1e-4 * moment
+    least = float(np.nanmin(sigmas)) / 10 if np.isfinite(sigmas).any() else 1e-4 * moment
     axes.set_ylim(min(least, 0.1 * moment), 2 * moment)
     axes.set(yscale="log", xlabel="time, s", ylabel="kg m²")
     legend(axes)

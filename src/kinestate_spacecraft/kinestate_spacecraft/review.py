@@ -72,17 +72,13 @@ class Review:
 
     Args:
         stated: The noise of the parameters. Less is never assumed.
-        least: From `least_noticeable`.
-        scatter: The variance that each sensor's readings show by themselves.
+        measured: The same, raised where the readings scatter more.
+        least: From `least_noticeable`; the sources of noise to vary.
         stop: The row after the last under review.
     """
 
-    def __init__(
-        self, stated: Noise, least: dict[str, float], scatter: dict[str, float], stop: int
-    ) -> None:
-        noisier = {name: v for name, v in scatter.items() if v > 1.5 * getattr(stated, name)}
-        self._measured = stated._replace(**noisier)
-        self._stated, self._least, self._stop = stated, least, stop
+    def __init__(self, stated: Noise, measured: Noise, least: dict[str, float], stop: int) -> None:
+        self._stated, self._measured, self._least, self._stop = stated, measured, least, stop
         self._fits: dict[Explanation, Fit] = {}
 
     def search(self, current: Explanation, alarmed: bool) -> Search:
@@ -98,8 +94,8 @@ class Review:
                 candidates.append((yield from self._revise_change(current)))
             if alarmed and "jitter" in self._least:
                 candidates.append((yield from self._add_change(current)))
-            if current.noise != self._stated and "jitter" in self._least:
-                quiet = current._replace(noise=self._stated)  # noise may be blamed for a change
+            if current.noise != self._measured and "jitter" in self._least:
+                quiet = current._replace(noise=self._measured)  # noise may be blamed for a change
                 candidates.append((yield from self._add_change(quiet)))
             best = current
             for candidate in candidates:

@@ -82,6 +82,7 @@ class RobustMethod:
         sigmas = (math.sqrt(variance) for variance in self._history.explanation.noise)
         return {
             "noise": dict(zip(Noise._fields, sigmas, strict=True)),
+            "inertia_drifting": self._history.explanation.noise.inertia > 0,
             "torque_delay": float(belief["mean"][DELAY]) if belief["delay_prior"] else None,
             "outliers": _by_sensor(belief["rejected"]),
             "jumps": _by_sensor(belief["jumps"]),

@@ -148,9 +148,9 @@ def _advance(
     a = slope(x, inverses[0])
     b = slope(x + h / 2 * a, inverses[1])
     c = slope(x + h / 2 * b, inverses[1])
-    x = x + h / 6 * (a + 2 * b + 2 * c + slope(x + h * c, inverses[2]))
-    x[:4] /= math.hypot(*x[:4])
-    return x
+    after: Array = x + h / 6 * (a + 2 * b + 2 * c + slope(x + h * c, inverses[2]))
+    after[:4] /= math.hypot(*after[:4])
+    return after
 
 
 def fly(mission: Mission, seed: int = 0) -> Flight:

@@ -22,26 +22,32 @@ def verdict(run: Run) -> list[str]:
             worst = 100 * np.max(results["inertia_sigma"]) / mean
             lines.append(f"The least sure term has a sigma of {worst:.2g} % of the mean moment.")
             if not run.settings.actuator_scale_sigma:
-                lines[-1] += " That takes the actuators as exact (see actuator_scale_sigma)."
+                lines[-1] += " It assumes exact actuators; see actuator_scale_sigma."
     for step in results["inertia_steps"][-5:]:
         change = 100 * (np.trace(step["after"]) / np.trace(step["before"]) - 1)
         lines.append(
-            f"The inertia stepped at {step['elapsed']:.1f} s, by {change:+.1f} % of its mean moment."
+            f"At {step['elapsed']:.1f} s the inertia stepped, by {change:+.1f} % on average."
         )
     return lines + (_fit(results) if "noise" in results else _constraint(results))
 
 
 def _fit(results: Mapping[str, Any]) -> list[str]:
     lines, noise, outliers = [], results["noise"], results["outliers"]
-    if noise["inertia"]:
+    if results["inertia_drifting"]:
         lines.append("The inertia changes slowly, as with fuel use; the result is its last value.")
     if noise["jitter"] or noise["disturbance"]:
         lines.append(
             "A varying torque acts that the inputs do not report; the sigmas allow for it."
         )
+    if delay := results["torque_delay"]:
+        side = "later" if delay > 0 else "earlier"
+        lines.append(
+            f"The torque acts {abs(delay):.2g} s {side} than stamped; that is allowed for."
+        )
     if any(outliers.values()):
         lines.append(
-            f"Rejected as outliers: {outliers['attitude']} attitude and {outliers['gyro']} gyro readings."
+            f"Rejected as outliers: {outliers['attitude']} attitude readings "
+            f"and {outliers['gyro']} of the gyro."
         )
     if jumps := results["jumps"]["attitude"]:
         lines.append(f"Jumps of the attitude that were followed: {jumps}.")
