@@ -65,8 +65,10 @@ def _period(log: Table) -> float:
 
 
 def _level(log: Table) -> Array:
-    """Return the attitude of the first reading as w, x, y, z: the start that every filter gets."""
+    """Return a starting attitude as w, x, y, z: by the first reading if it may be gravity."""
     x, y, z = vectors(log, "a")[0]
+    if abs(math.hypot(x, y, z) - GRAVITY) > 1:
+        return np.array([1.0, 0.0, 0.0, 0.0])
     angles = (math.atan2(-x, math.hypot(y, z)), math.atan2(y, z))
     return np.roll(Rotation.from_euler("YX", angles).as_quat(), 1)
 

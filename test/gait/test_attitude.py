@@ -21,9 +21,17 @@ def test_tilt_at_any_speed_and_uneven_rate(speed, rate):
     assert rms_degrees(tilt_error(batch(imu_only(walked.recording)), walked.truth)) < 0.5
 
 
-def test_it_finds_the_gyro_bias_and_keeps_its_heading():
+def test_a_slow_turn_while_standing_is_not_taken_for_bias():
+    rates = [0.0] * 300 + [0.08] * 500
+    gyro, accel = np.outer(rates, [0, 0, 1]), np.tile([0, 0, 9.8], (800, 1))
+    result = GaitEstimator().update_batch(np.arange(800) * TICK, gyro, accel)
+    assert result.rpy[-1, 2] == pytest.approx(0.4, abs=0.01)
+
+
+@pytest.mark.parametrize("rate", [100, 1000])
+def test_it_finds_the_gyro_bias_and_keeps_its_heading(rate):
     bias = (0.03, -0.052, 0.04)
-    walked = level_walk(gyro_bias=bias)
+    walked = level_walk(gyro_bias=bias, rate=rate)
     result = batch(walked.recording)
     assert result.gyro_bias[-1] == pytest.approx(bias, abs=0.002)
     assert abs(result.rpy[-1, 2]) < math.radians(4)

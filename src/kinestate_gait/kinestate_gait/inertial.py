@@ -30,6 +30,7 @@ _REST_NOISE = 0.002  # m/s √s, of a foot that counts as still
 _LEVER = 0.01  # m √s, from the IMU to where a foot that still turns a little pivots
 _SURPRISE = 9.0  # squared sigmas of velocity error that the model can be blamed for
 _STANDING_NOISE = 0.004  # rad/s √s, of the rate of a foot that is stood on
+_SWAY = 0.02  # rad/s; a steady rate further than this from a known bias is a real turn
 _ROAMING_NOISE = 2.0  # m/s √s, of a foot's velocity when it never rests
 
 
@@ -225,7 +226,7 @@ def observe_standing(state: Inertial, gyro: Vector, dt: float) -> None:
     residual = plus(gyro, -1.0, load(state.bias))
     p = state.covariance
     known = p[BIAS, BIAS] + p[BIAS + 1, BIAS + 1] + p[BIAS + 2, BIAS + 2]
-    if rotations.norm(residual) ** 2 < _SURPRISE * (known + _STANDING_NOISE**2 / dt):
+    if rotations.norm(residual) ** 2 < _SURPRISE * known + _SWAY**2:
         _observe(state, BIAS, residual, _STANDING_NOISE**2 / dt)
 
 

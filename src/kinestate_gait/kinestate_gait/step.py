@@ -172,7 +172,7 @@ def _correct(state: State, rate: float, dt: float) -> None:
         inertial.observe_rest(ins, rate, dt)
         stillness.learn_gain(quiet, rate, dt)
         if quiet.steady > _STANDING:
-            inertial.observe_standing(ins, load(state.gyro), dt)
+            inertial.observe_standing(ins, load(quiet.gyro), dt)
         if not moves.pending:
             inertial.anchor(ins)
     elif quiet.falling > FREE_FALL:

@@ -7,9 +7,10 @@ from kinestate_gait.params import GaitParams
 from kinestate_gait.records import Triple, load, plus, store, towards
 
 _SMOOTHING = 0.005  # s, so that a fast, noisy IMU meets the same thresholds as a slow one
+_GYRO_SMOOTHING = 0.03  # s
 _MEMORY = 0.3  # s, of the means
 _WEIGHTLESS = 0.2 * GRAVITY
-_STEADY_RATE = 0.03  # rad/s about the mean
+_STEADY_RATE = 0.02  # rad/s about the mean
 _ROCKING = 0.15  # rad/s; a reading of gravity counts less the faster the foot turns than this
 _LEAST_EVIDENCE, _MOST_EVIDENCE = 0.1, 10.0  # s
 
@@ -20,7 +21,8 @@ class Stillness:
     Attributes:
         accel: Slightly smoothed specific force, m/s².
         gravity: Its mean while quiet.
-        gyro: The mean of the raw angular rate while quiet, rad/s.
+        gyro: The raw angular rate, smoothed, rad/s.
+        drift: Its mean while quiet.
         quiet: For how many seconds the readings have been those of a foot at rest.
         steady: For how many of them the angular rate has been constant.
         falling: For how many seconds the IMU has been weightless.
@@ -31,6 +33,7 @@ class Stillness:
     accel: Triple
     gravity: Triple
     gyro: Triple
+    drift: Triple
     quiet: float
     steady: float
     falling: float
@@ -45,6 +48,8 @@ def update(
     """Take the raw gyro, the size of the rate less its bias, and the specific force."""
     smooth = towards(load(state.accel), accel, dt / (dt + _SMOOTHING) if dt else 1.0)
     store(state.accel, smooth)
+    spin = towards(load(state.gyro), gyro, dt / (dt + _GYRO_SMOOTHING) if dt else 1.0)
+    store(state.gyro, spin)
     size = norm(smooth)
     state.falling = state.falling + dt if size < _WEIGHTLESS else 0.0
     # The size alone hardly notices a horizontal push, so the direction must hold too.
@@ -56,13 +61,13 @@ def update(
     ):
         state.quiet += dt
         share = dt / (dt + min(state.quiet, _MEMORY))
-        wobble = norm(plus(gyro, -1.0, load(state.gyro)))
+        wobble = norm(plus(spin, -1.0, load(state.drift)))
         state.steady = state.steady + dt if wobble < _STEADY_RATE else 0.0
     else:
         state.quiet = state.steady = 0.0
         share = 1.0
     store(state.gravity, towards(load(state.gravity), smooth, share))
-    store(state.gyro, towards(load(state.gyro), gyro, share))
+    store(state.drift, towards(load(state.drift), spin, share))
 
 
 @compilable
