@@ -19,6 +19,7 @@ from kinestate_core.types import Array
 
 ALARM = 30.0  # chi-squared; noise passes it once in millions of tests
 SPANS = 4.0 ** np.arange(6)  # frames
+NARROW = 6 * math.pi  # rad of a mode's phase: a span this long hears little of other modes
 _KEEP = 1 - 1 / SPANS
 _TINY = 1e-150
 _CLIP = 9.0  # most that one frame's power may count, in its own variance
@@ -129,7 +130,7 @@ class Disturbance(NamedTuple):
         if shaking.any():
             # The span must be too narrow a band for other modes, and outlast the filter's memory.
             memory = (shaking * period * np.sqrt(usual[:modes]) + _TINY) ** -0.5
-            wanted = np.maximum(memory, 4 * math.pi / angle)
+            wanted = np.maximum(memory, NARROW / angle)
             span = np.minimum(np.searchsorted(SPANS, wanted), len(SPANS) - 1)
             excess = power[np.arange(modes), span] - 1
             shaking = shaking * np.exp(_SHAKING_RATE * excess / SPANS[span])

@@ -4,7 +4,6 @@ Long computations here are generators that yield the work just done, in operatio
 caller can spread them over frames.
 """
 
-import math
 from collections.abc import Generator, Sequence
 from typing import TypeVar
 
@@ -12,7 +11,6 @@ import numpy as np
 
 from kinestate_core.jit import compiled
 from kinestate_core.types import Array
-from kinestate_modal.changes import ALARM
 from kinestate_modal.history import Entry
 from kinestate_modal.priors import Priors
 from kinestate_modal.surface import Indices
@@ -37,7 +35,9 @@ class DecayFit:
         state: The present solution, as in `Layout`.
         mean: Of the prior.
         variance: Of the prior; zero fixes a state at its mean.
-        free_damping: The modes whose decay rate has the long-tailed prior instead, (m,).
+        known: The modes whose poles' prior is what was found before the window, (m,).
+        pooled: Those whose decay rate's prior comes from the other modes. For the rest it is a
+            Cauchy distribution, with the root of `variance` as its scale.
         coordinate: The measured coordinate that each state acts on.
     """
 
@@ -49,7 +49,10 @@ class DecayFit:
         self.matrices = np.array([entry.information.matrix for entry in entries])
         self.vectors = np.array([entry.information.vector for entry in entries])
         self.state, self.mean, self.variance = state, mean, variance
-        self.free_damping = np.zeros(self.layout.modes, bool)
+        self.known, self.pooled = (
+            np.ones(self.layout.modes, bool),
+            np.zeros(self.layout.modes, bool),
+        )
         modes = np.arange(self.layout.modes)
         self.coordinate = np.concatenate([np.arange(self.layout.measured), *[modes] * 4])
         self.span = max(float(self.t.max()), 1e-9)
@@ -64,7 +67,7 @@ class DecayFit:
         self.mean[omega][mode], self.mean[alpha][mode] = priors.omega[mode], priors.alpha[mode]
         self.variance[omega][mode] = priors.omega_sigma[mode] ** 2
         self.variance[alpha][mode] = priors.alpha_scale[mode] ** 2
-        self.free_damping[mode] = True
+        self.known[mode] = False
 
     def linear(self) -> Indices:
         """Return the free states that the frames are linear in: all but the poles."""
@@ -148,27 +151,6 @@ class DecayFit:
         covariance[np.ix_(free, free)] = invert(matrix)
         return covariance
 
-    def misfit(self) -> tuple[bool, bool]:
-        """Tell whether the residuals show a static deflection, and whether they show anything."""
-        modes, scores = self.layout.modes, self.scores(self.design(self.state)[1])
-        total = self.matrices[:, :modes, :modes].sum(axis=0)
-        total.flat[:: modes + 1] += 1 / self.variance[self.layout.a]
-        steady = scores[:, :modes].sum(axis=0)
-        static = steady @ invert(total) @ steady > modes + 4 * math.sqrt(2 * modes) + 8
-
-        weights = self.matrices.diagonal(axis1=1, axis2=2)[:, :modes] + 1e-150
-        waves = scores[:, :modes] * np.exp(-1j * np.outer(self.t, self.state[self.layout.omega]))
-        waves, weights = (np.r_[0 * x[:1], x.cumsum(axis=0)] for x in (waves, weights))
-        rough, length = False, 1
-        while length <= len(self.t) / 2:
-            power = np.abs(waves[length:] - waves[:-length]) ** 2
-            variance = weights[length:] - weights[:-length] + 1e-12 * weights[-1]
-            doubt = math.sqrt(2 * length / len(self.t))
-            rough |= (power / variance).max() > ALARM
-            rough |= (power.sum(axis=0) / variance.sum(axis=0)).max() > 1.2 + 4.5 * doubt
-            length *= 2
-        return bool(static), bool(rough)
-
     def pass_work(self) -> float:
         """Return the work of evaluating the model once at every frame."""
         return CALL + len(self.t) * (40 * self.layout.modes + self.layout.measured**2 / 2)
@@ -185,7 +167,7 @@ class DecayFit:
 
     def _precision(self) -> Array:
         variance, alpha = self.variance.copy(), self.layout.alpha
-        variance[alpha] += self.free_damping * (self.state - self.mean)[alpha] ** 2
+        variance[alpha] += ~(self.known | self.pooled) * (self.state - self.mean)[alpha] ** 2
         return np.divide(1.0, variance, out=np.zeros_like(variance), where=variance > 0)
 
     def _evaluate(self, state: Array) -> tuple[Array, Array, float]:
@@ -194,7 +176,7 @@ class DecayFit:
         scores = self.scores(fitted)
         prior = (state - self.mean) ** 2 / np.where(self.variance > 0, self.variance, np.inf)
         alpha = prior[self.layout.alpha]
-        prior[self.layout.alpha] = np.where(self.free_damping, np.log1p(alpha), alpha)
+        prior[self.layout.alpha] = np.where(self.known | self.pooled, alpha, np.log1p(alpha))
         return basis, scores, float(prior.sum() - np.vdot(fitted, self.vectors + scores))
 
 

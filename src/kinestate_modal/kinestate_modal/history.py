@@ -69,6 +69,10 @@ class History:
         self.entries.append(entry)
         self.added += 1
 
+    def after(self, last: Entry) -> list[Entry]:
+        """Return the entries that began later than this one."""
+        return [entry for entry in self.entries if entry.start > last.start]
+
     def since(self, start: float) -> list[Entry]:
         """Return the entries that begin at or after a time."""
         return [entry for entry in self.entries if entry.start >= start]

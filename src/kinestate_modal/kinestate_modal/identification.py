@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinestate_core.types import Array
+from kinestate_modal.baseline import Baseline
 from kinestate_modal.priors import Priors
 from kinestate_modal.samples import Modes, ModeStatus
 
@@ -14,7 +15,6 @@ EVIDENCE = 30.0  # chi-squared of an amplitude, beyond the highest peak of noise
 _LOOSEST = 0.02  # sigma of an identified frequency, as a share of it
 _UNSEEN = 1e-3  # mean square of a shape where and as it is seen, over that of all of it
 _REGULAR = 0.9  # coherence of the frame times above which an alias fits as well as the truth
-_SETTLED = 20  # frames for which a mode must stay identified to be a reference
 
 
 class Identifier:
@@ -22,17 +22,16 @@ class Identifier:
 
     Attributes:
         ambiguous: Which modes a search could not settle, (m,).
+        baseline: The frequencies that shifts are measured from.
     """
 
     def __init__(self, priors: Priors) -> None:
         self._priors, modes = priors, priors.layout.modes
         self.ambiguous = np.zeros(modes, bool)
+        self.baseline = Baseline(modes)
         self._seen, self._watched = np.zeros(modes), 0.0
         self._times: deque[float] = deque(maxlen=48)
         self._frames, self._sampling = 0, 0.0
-        self._streak = np.zeros(modes, int)
-        self._reference, self._reference_sigma = priors.omega, np.full(modes, np.inf)
-        self._shift = np.zeros(modes)
 
     def note(self, time: float, seen: Array, watched: float) -> None:
         """Note a frame, with the diagonal of its J and what a unit shape facing it would give."""
@@ -67,11 +66,12 @@ class Identifier:
         status[self._aliased(held) & (evidence >= EVIDENCE)] = ModeStatus.ALIASED
         status[weak & (self._seen <= _UNSEEN * self._watched)] = ModeStatus.UNSEEN
         identified = status == ModeStatus.IDENTIFIED
-        self._compare(
-            omega, sigma, identified | (status == ModeStatus.OUT_OF_BAND), shift_threshold
+        found = identified | (status == ModeStatus.OUT_OF_BAND)
+        shift = self.baseline.compare(
+            self._times[-1] if self._times else 0.0, omega, sigma, found, shift_threshold
         )
         sigma = np.where(identified, sigma, priors.omega_sigma)
-        return Modes(held, sigma, poles[1].copy(), alpha_sigma, status, self._shift.copy())
+        return Modes(held, sigma, poles[1].copy(), alpha_sigma, status, shift)
 
     def _aliased(self, omega: Array) -> NDArray[np.bool_]:
         """Tell which frequencies have a twin in their band that gives the same frames."""
@@ -80,17 +80,3 @@ class Identifier:
             return np.zeros(len(omega), bool)
         mirrors = np.floor((high + omega) / rate) >= np.ceil((low + omega) / rate)
         return np.asarray(mirrors | (omega - rate >= low) | (omega + rate <= high))
-
-    def _compare(
-        self, omega: Array, sigma: Array, found: NDArray[np.bool_], threshold: float
-    ) -> None:
-        """Measure each frequency against the first that was settled, which sharpens as it may."""
-        self._streak = (self._streak + 1) * found
-        change, doubt = omega - self._reference, np.hypot(sigma, self._reference_sigma)
-        sharper = (sigma < 0.7 * self._reference_sigma) & (np.abs(change) < 4 * doubt)
-        adopt = (self._streak >= _SETTLED) & sharper & (self._shift == 0)
-        self._reference = np.where(adopt, omega, self._reference)
-        self._reference_sigma = np.where(adopt, sigma, self._reference_sigma)
-        large = np.abs(change) > threshold * self._reference
-        shifted = large & ~adopt & ((np.abs(change) > 6 * doubt) | (self._shift != 0))
-        self._shift = np.where(found, shifted * change / self._reference, self._shift)

@@ -25,6 +25,11 @@ class Information(NamedTuple):
         """Return what both say together."""
         return Information(self.matrix + other.matrix, self.vector + other.vector)
 
+    def blurred(self, covariance: Array) -> "Information":
+        """Return what is left when the coordinates have further noise with this covariance."""
+        gain, white = self.against(np.zeros(len(covariance)), covariance)
+        return Information(gain.T @ gain, white @ gain)
+
     def against(self, mean: Array, covariance: Array) -> tuple[Array, Array]:
         """Compare with a prediction, however poorly some directions are seen.
 

@@ -211,9 +211,9 @@ class ModalPorts(Ports[ModalSettings, ModalSample, ModalEstimate]):
     def _poses(self) -> dict[int, Pose]:
         """Return each sensor's latest pose, with the error that was found in it put right."""
         return {
-            view.sensor: self._latest[view.sensor].pose.compose(
-                Pose(view.position_error, rotations.from_rotvec(view.attitude_error))
-            )
+            view.sensor: Pose(view.position_error)
+            .compose(self._latest[view.sensor].pose)
+            .compose(Pose(quat_xyzw=rotations.from_rotvec(view.attitude_error)))
             for watch in self._watches
             if (view := watch.view)
         }

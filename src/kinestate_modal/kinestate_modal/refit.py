@@ -1,4 +1,4 @@
-"""A refit: search the window for the best frequencies, and start a new filter from them."""
+"""A refit: search a window of frames for the best frequencies, and start a new filter there."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +9,14 @@ from numpy.typing import NDArray
 from kinestate_core.types import Array
 from kinestate_modal.decay_fit import CALL, DecayFit, Work
 from kinestate_modal.history import Entry, History
-from kinestate_modal.identification import EVIDENCE
+from kinestate_modal.pooling import (
+    amplitudes,
+    discount_noise_peaks,
+    pool_amplitudes,
+    pool_damping,
+    pool_shaking,
+)
+from kinestate_modal.residuals import Residuals
 from kinestate_modal.search import Peaks, Search
 from kinestate_modal.tracker import Tracker
 
@@ -19,6 +26,24 @@ _ROUNDS = 4
 _ECHO = 0.15  # of another mode's amplitude, at its frequency: may be that mode's shape error
 
 
+class Task(NamedTuple):
+    """What to refit.
+
+    Attributes:
+        present: The running filter, whose poles are the first guess.
+        window: The entries.
+        known_since: The time from which the poles were followed before the window, s.
+        peaks: Those of the previous refit of this motion; zeros if there was none.
+        spread: An amplitude that no mode is likely to exceed by much, m.
+    """
+
+    present: Tracker
+    window: Sequence[Entry]
+    known_since: float
+    peaks: Peaks
+    spread: float
+
+
 class Outcome(NamedTuple):
     """What a refit found.
 
@@ -26,13 +51,13 @@ class Outcome(NamedTuple):
         tracker: A filter that has caught up with the history.
         peaks: Of the search.
         ambiguous: The modes that another frequency would suit as well, (m,).
-        decaying: Whether free decay explained the window.
+        decaying_since: The window's start, s, if free decay explained it; else None.
     """
 
     tracker: Tracker
     peaks: Peaks
     ambiguous: NDArray[np.bool_]
-    decaying: bool
+    decaying_since: float | None
 
 
 def step_work(tracker: Tracker) -> float:
@@ -40,121 +65,134 @@ def step_work(tracker: Tracker) -> float:
     return 3 * CALL + tracker.layout.size**2 * (4 + tracker.layout.measured / 10)
 
 
-def refit(
-    present: Tracker, history: History, window: Sequence[Entry], peaks: Peaks, spread: float
-) -> Work[Outcome]:
-    """Fit the window, and bring a new filter from it to the newest frame.
+def refit(task: Task, history: History) -> Work[Outcome]:
+    """Fit the window, and bring a new filter from it to the newest entry of a growing history.
 
-    Args:
-        present: The running filter, whose poles are the first guess.
-        history: Which goes on growing meanwhile.
-        window: The entries to fit.
-        peaks: Those of the previous refit of this motion; zeros if there was none.
-        spread: An amplitude that no mode is likely to exceed by much, m.
+    If free decay explains the window, the fit is the new filter. If not, the fit only says where
+    to start: the filter then runs through the window again, with the noises that the fit shows.
     """
-    layout, fit = present.layout, _first_guess(present, window, spread)
-    peaks, forced = Peaks(*np.array(peaks)), np.any([entry.force for entry in window], axis=0)
-    yield fit.pass_work()
-    covariance = yield from fit.polish()
-    static, rough = fit.misfit()
-    wanted = ~forced & ((peaks.margin < BEYOND_DOUBT) | rough)
-    for _ in range(_ROUNDS):
-        _scale_amplitudes(fit, covariance)
-        moved = wanted.any() and (yield from Search(fit, peaks).run(wanted))
-        if moved:
-            covariance = yield from fit.polish()
-            static, rough = fit.misfit()
-        if static and not fit.variance[layout.offset].any():
-            fit.variance[layout.offset] = fit.variance[layout.a] + spread**2
-            covariance, moved = (yield from fit.polish()), True
-            static, rough = fit.misfit()
-        yield 3 * fit.pass_work()
-        if not moved:
-            break
-
+    window, peaks = task.window, Peaks(*np.array(task.peaks))
+    forced = np.any([entry.force for entry in window], axis=0)
+    fit = yield from _first_guess(task)
+    covariance, rough = yield from _search(fit, peaks, forced)
     decaying = not (rough or forced.any())
-    if not decaying:
-        covariance = _loosened(fit, covariance, present, forced)
-    tracker = Tracker(present.priors, window[0].time, fit.state, covariance, present.pose_variance)
-    known = ~fit.free_damping
+    ambiguous = _echoes(fit, covariance) | (decaying & (peaks.margin < _MARGIN))
     if decaying:
-        ambiguous = (peaks.margin < _MARGIN) & (peaks.gain > EVIDENCE) & ~known
+        if pool_damping(fit, covariance, peaks.gain):
+            covariance = yield from fit.polish()
+        discount_noise_peaks(fit, covariance, peaks.gain)
+        tracker = _restart(task, fit, covariance, *np.zeros((2, len(forced))))
         tracker.evidence = peaks.gain.copy()
         tracker.skip_to(window[-1].time)
+        pending = history.after(window[-1])
     else:
-        ambiguous = np.zeros(layout.modes, bool)
-        tracker.disturbance = present.disturbance
-    tracker.evidence[known] = np.inf
-    ambiguous |= _echoes(fit, covariance) & ~known
-    yield from _catch_up(tracker, history, window[-1] if decaying else None, window)
-    return Outcome(tracker, peaks, ambiguous, decaying)
-
-
-def _first_guess(present: Tracker, window: Sequence[Entry], spread: float) -> DecayFit:
-    """Set up the fit. A pole that was known before the window, and still agrees, is its prior."""
-    layout, before = present.layout, window[0].before
-    state, mean, variance = np.zeros((3, layout.size))
-    variance[layout.a] = variance[layout.b] = spread**2
-    variance[layout.pose] = present.pose_variance
-    for part, value, sigma in (
-        (layout.omega, before.omega, before.omega_sigma),
-        (layout.alpha, before.alpha, before.alpha_sigma),
-    ):
-        state[part], mean[part], variance[part] = present.state[part], value, sigma**2 + 1e-100
-    doubt = variance[layout.omega] + present.covariance.diagonal()[layout.omega]
-    known = before.identified & ((state - mean)[layout.omega] ** 2 < 16 * doubt)
-    for part in (layout.omega, layout.alpha):
-        state[part][known] = mean[part][known]
-    fit = DecayFit(present.priors, window, state, mean, variance)
-    for mode in np.flatnonzero(~known).tolist():
-        fit.release(mode)
-    return fit
-
-
-def _amplitudes(fit: DecayFit, covariance: Array) -> tuple[Array, Array]:
-    """Return the square of each mode's amplitude, and its variance."""
-    a, b, variance = fit.layout.a, fit.layout.b, covariance.diagonal()
-    return np.hypot(fit.state[a], fit.state[b]) ** 2, np.add(variance[a], variance[b])
-
-
-def _scale_amplitudes(fit: DecayFit, covariance: Array) -> None:
-    """Expect of every mode the largest amplitude that is sure, so that unseen ones stay modest."""
-    square, variance = _amplitudes(fit, covariance)
-    sure = square > 16 * variance
-    if sure.any():
-        fit.variance[fit.layout.a] = fit.variance[fit.layout.b] = square[sure].max()
-
-
-def _echoes(fit: DecayFit, covariance: Array) -> NDArray[np.bool_]:
-    omega, square = fit.state[fit.layout.omega], _amplitudes(fit, covariance)[0]
-    variance = covariance.diagonal()[fit.layout.omega]
-    same = (omega - omega[:, None]) ** 2 < 9 * (variance + variance[:, None])
-    return np.asarray((same & (square[:, None] < _ECHO**2 * square)).any(axis=1))
-
-
-def _loosened(
-    fit: DecayFit, covariance: Array, present: Tracker, forced: NDArray[np.bool_]
-) -> Array:
-    """Return a covariance from which a filter can run through a window that is not free decay."""
-    layout, priors, variance = fit.layout, fit.priors, fit.variance.copy()
-    least = np.where(forced, 0.05 * priors.omega, np.minimum(0.02 * priors.omega, 3 / fit.span))
-    for part in (layout.omega, layout.alpha):
-        loose = np.minimum(16 * covariance.diagonal()[part] + least**2, priors.omega_sigma**2)
-        variance[part] = np.where(fit.free_damping, loose, variance[part])
-        fit.state[part] = np.where(fit.free_damping, fit.state[part], fit.mean[part])
-        fit.state[part][forced] = present.state[part][forced]
-    fit.state[layout.offset][forced] = 0.0
-    return np.diag(variance)
-
-
-def _catch_up(
-    tracker: Tracker, history: History, done: Entry | None, window: Sequence[Entry]
-) -> Work[None]:
-    """Run a filter through the window, unless it is `done`, and on until no entry is left."""
-    pending = list(window) if done is None else history.since(done.start)[1:]
+        tracker, pending = _loose_restart(task, fit, covariance, forced), list(window)
+        yield len(forced) * fit.pass_work()
+    tracker.evidence[fit.known], shaking = np.inf, tracker.disturbance.shaking
     while pending:
         for entry in pending:
             yield step_work(tracker)
             tracker.predict(entry.time, entry.force)
             tracker.update(entry.information)
-        pending = [entry for entry in history.entries if entry.start > pending[-1].start]
+            if not forced.any():  # the whole window measures the shaking better than its start does
+                tracker.disturbance = tracker.disturbance._replace(shaking=shaking)
+        pending = history.after(pending[-1])
+    return Outcome(tracker, peaks, ambiguous & ~fit.known, window[0].time if decaying else None)
+
+
+def _first_guess(task: Task) -> Work[DecayFit]:
+    """Set up the fit. A pole that was known before the window, and still agrees, is its prior."""
+    present, window = task.present, list(task.window)
+    layout, before = present.layout, window[0].before
+    jitter = present.disturbance.scatter * (np.arange(layout.measured) >= layout.modes)
+    for index, entry in enumerate(window if jitter.any() else ()):
+        window[index] = entry._replace(information=entry.information.blurred(np.diag(jitter)))
+        yield CALL / 2 + layout.measured**3
+
+    state, mean, variance = np.zeros((3, layout.size))
+    variance[layout.a] = variance[layout.b] = task.spread**2
+    variance[layout.pose] = present.pose_variance
+    doubt = before.omega_sigma**2 + present.covariance.diagonal()[layout.omega]
+    known = before.identified & ((present.state[layout.omega] - before.omega) ** 2 < 16 * doubt)
+    known &= task.known_since < window[0].start
+    for part, value, sigma in (
+        (layout.omega, before.omega, before.omega_sigma),
+        (layout.alpha, before.alpha, before.alpha_sigma),
+    ):
+        state[part] = np.where(known, value, present.state[part])
+        mean[part], variance[part] = value, sigma**2 + 1e-100
+    fit = DecayFit(present.priors, window, state, mean, variance)
+    for mode in np.flatnonzero(~known).tolist():
+        fit.release(mode)
+    yield fit.pass_work()
+    return fit
+
+
+def _search(fit: DecayFit, peaks: Peaks, forced: NDArray[np.bool_]) -> Work[tuple[Array, bool]]:
+    """Scan and polish until nothing moves; return the covariance, and if the fit is rough."""
+    layout = fit.layout
+    covariance = yield from fit.polish()
+    residuals = Residuals(fit)
+    wanted = ~forced & ((peaks.margin < BEYOND_DOUBT) | residuals.rough())
+    for _ in range(_ROUNDS):
+        yield 3 * fit.pass_work()
+        pool_amplitudes(fit, covariance)
+        moved = wanted.any() and (yield from Search(fit, peaks).run(wanted))
+        stray = (fit.state - fit.mean)[layout.omega] ** 2 > 16 * fit.variance[layout.omega]
+        for mode in np.flatnonzero(stray & fit.known).tolist():
+            fit.release(mode)
+            moved = True
+        if moved:
+            covariance = yield from fit.polish()
+            residuals = Residuals(fit)
+        if not fit.variance[layout.offset].any() and (static := residuals.static()):
+            fit.variance[layout.offset] = 4 * static
+            covariance, moved = (yield from fit.polish()), True
+            residuals = Residuals(fit)
+        if not moved:
+            break
+    return covariance, residuals.rough()
+
+
+def _echoes(fit: DecayFit, covariance: Array) -> NDArray[np.bool_]:
+    """Tell which modes only repeat a much stronger one."""
+    omega, square = fit.state[fit.layout.omega], amplitudes(fit, covariance)[0]
+    variance = covariance.diagonal()[fit.layout.omega]
+    same = (omega - omega[:, None]) ** 2 < 9 * (variance + variance[:, None])
+    return np.asarray((same & (square[:, None] < _ECHO**2 * square)).any(axis=1))
+
+
+def _restart(
+    task: Task, fit: DecayFit, covariance: Array, shaking: Array, scatter: Array
+) -> Tracker:
+    """Return a filter at the window's start. It keeps the poses' jitter, which no fit shows."""
+    present = task.present
+    tracker = Tracker(fit.priors, task.window[0].time, fit.state, covariance, present.pose_variance)
+    scatter = np.r_[scatter, present.disturbance.scatter[fit.layout.pose]]
+    tracker.disturbance = tracker.disturbance._replace(shaking=shaking, scatter=scatter)
+    return tracker
+
+
+def _loose_restart(
+    task: Task, fit: DecayFit, covariance: Array, forced: NDArray[np.bool_]
+) -> Tracker:
+    """Return a filter that takes from the fit no more than a place to start."""
+    layout, priors, residuals = fit.layout, fit.priors, Residuals(fit)
+    shaking, shaken, scatter = np.array(
+        [residuals.departure(mode) for mode in range(layout.modes)]
+    ).T
+    square = amplitudes(fit, covariance)[0] + 1e-100
+    shaking = pool_shaking(shaking, fit.state[layout.omega] * square) * ~forced
+    # A phase that wanders limits what any filter can have known before the window.
+    followed = max(task.window[0].start - task.known_since, 1e-9)
+    limit = shaken * shaking / (2 * square * followed)
+    least = np.where(forced, 0.05 * priors.omega, np.minimum(0.02 * priors.omega, 3 / fit.span))
+    variance = fit.variance.copy()
+    for part in (layout.omega, layout.alpha):
+        loose = np.minimum(16 * covariance.diagonal()[part] + least**2, priors.omega_sigma**2)
+        earlier = np.where(fit.known, np.maximum(variance[part], limit), np.inf)
+        variance[part] = np.minimum(earlier, loose)
+        found = np.where(forced, task.present.state[part], fit.state[part])
+        fit.state[part] = np.where(earlier < loose, fit.mean[part], found)
+    fit.state[layout.offset] = fit.state[layout.pose] = 0.0
+    return _restart(task, fit, np.diag(variance), shaking, scatter * ~forced)

@@ -65,8 +65,8 @@ def range_ratio(surface: Surface, scan: Scan, cloud: Cloud) -> float:
 class Registration:
     """Fits one scan to the surface, starting from the filter's prediction.
 
-    Coordinates are the coefficients, m, and then the error of the sensor's pose in its own axes:
-    a shift, m, and a rotation vector, rad.
+    Coordinates are the coefficients, m, and then the error of the sensor's pose: a shift in the
+    structure's axes, m, and a rotation vector in its own, rad.
     """
 
     def __init__(self, surface: Surface, params: ModalParams, scan: Scan, habit: Habit) -> None:
@@ -109,14 +109,14 @@ class Registration:
     def _trace(self, at: Array, cloud: Cloud, gate: Gate) -> Traced:
         turn, half = (_matrix(share * at[-3:]) for share in (1.0, 0.5))
         rotation = self._rotation @ turn
-        origin = self._scan.pose.position + self._rotation @ at[-6:-3]
+        origin = self._scan.pose.position + at[-6:-3]
         seen = self._surface.deflected(at[:-6]) @ rotation
         seen -= origin @ rotation
         traced = trace(self._surface, seen, rotation, cloud, gate)
-        # From the corrected axes back to the given ones. Without this, a shift along a flat
-        # surface would seem to become observable as the attitude's estimate moves.
+        # The shift is in the structure's axes. In the sensor's, one along a flat surface would
+        # seem to become observable as the attitude moves.
         back = np.eye(len(at))
-        back[-6:-3, -6:-3], back[-3:, -3:] = turn, half
+        back[-6:-3, -6:-3], back[-3:, -3:] = rotation, half
         matrix, vector, squares, used = traced.normal
         return traced._replace(normal=Normal(back @ matrix @ back.T, back @ vector, squares, used))
 
@@ -151,7 +151,11 @@ class Registration:
             step = mean + loose @ (white @ gain) - at
             at, size = at + step, step @ matrix @ step
             if width <= self._gate.sigmas * sigma and size < 0.05 * used:
-                break
+                # Where the prediction's own doubt suffices, more freedom only adds noise.
+                gain, white = information.against(mean, covariance)
+                return (
+                    mean + covariance @ (white @ gain) if white @ white < 3 * len(at) + 10 else at
+                )
             left = max(squares - 2 * step @ vector + size, 0.0) / used
             width = min(0.7 * width, 3 * sigma * math.sqrt(left + size / used / 4))
         return at

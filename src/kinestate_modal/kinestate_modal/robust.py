@@ -6,23 +6,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from kinestate_core.types import Array
-from kinestate_modal.decay_fit import Work
 from kinestate_modal.history import Entry, History
 from kinestate_modal.identification import Identifier
 from kinestate_modal.information import Information
 from kinestate_modal.method import Step, require_finite
 from kinestate_modal.params import ModalParams
 from kinestate_modal.priors import Priors
-from kinestate_modal.refit import BEYOND_DOUBT, Outcome, refit, step_work
+from kinestate_modal.refit import Outcome
 from kinestate_modal.registration import Habit, Registered, Registration
 from kinestate_modal.samples import Modes, Scan, Shape, View
-from kinestate_modal.search import Peaks
+from kinestate_modal.schedule import Schedule
 from kinestate_modal.surface import Surface
 from kinestate_modal.tracker import Tracker
 
-_FIRST_REFIT = 12  # entries
-_GROWTH = 1.25  # of the window from one refit to the next; twice that once all is certain
-_MOST_WORK = 5e8  # operations in one frame, however long its period
+_UNKNOWN = 0.05  # of the structure: the sigma of a deflection that has not been seen
 
 
 class RobustMethod:
@@ -33,45 +30,45 @@ class RobustMethod:
         layout = self._layout = priors.layout
         state, variance = np.zeros((2, layout.size))
         state[layout.omega], state[layout.alpha] = priors.omega, priors.alpha
-        variance[layout.a] = variance[layout.b] = (0.05 * surface.size) ** 2
+        variance[layout.a] = variance[layout.b] = (_UNKNOWN * surface.size) ** 2
         variance[layout.omega] = priors.omega_sigma**2
         variance[layout.alpha] = (4 * priors.alpha_scale) ** 2
         self._tracker = Tracker(priors, 0.0, state, np.diag(variance), variance[layout.pose])
         self._habits = [Habit()] * params.sensors
         self._history = History(priors, params.refit_window)
         self._identifier = Identifier(priors)
-        self._refitted, self._lost, self._spread = False, True, 0.0
+        self._schedule = Schedule(self._history, layout.modes)
+        self._refitted, self._lost = False, True
         self._impulse, self._remembered_at = np.zeros(layout.modes), 0.0
         self._modes = self._judge()
-        self._shift = self._modes.shift
-        self._begin_motion(0.0)
 
     def step(self, time: float, scans: Sequence[Scan], force: Array, gap: bool) -> Step:
-        tracker, lost = self._tracker.copy(), self._lost or gap
-        elapsed = time - tracker.time
+        before, schedule, lost = self._tracker, self._schedule, self._lost or gap
+        tracker, elapsed = before.copy(), time - before.time
         if lost:
-            tracker.time = time
-            tracker.loosen(0.05 * self._surface.size)
+            tracker.loosen(time, _UNKNOWN * self._surface.size)
         tracker.predict(time, force)
         registered = [self._register(tracker, scan) for scan in scans]
         information = self._combine(registered)
-        spread = max([2 * each.spread for each in registered], default=0.0)
+        spread = max([schedule.spread, *(2 * each.spread for each in registered)])
         if information is not None:
             if lost:
-                tracker.loosen(max(spread, self._spread))
+                tracker.loosen(time, spread)
             tracker.update(information)
         require_finite(tracker.state, tracker.covariance, tracker.passing_covariance)
 
         self._tracker, self._lost = tracker, lost and information is None
         self._impulse = self._impulse + force * elapsed
-        if lost:
-            self._spread = max(spread, self._spread)
-            self._begin_motion(time)
         for each in registered:
             self._habits[each.view.sensor] = each.habit
+        if lost:
+            schedule.spread = spread
+            schedule.begin(time)
         if information is not None:
             self._remember(information, tuple(scan.sensor for scan in scans))
-            self._refit(elapsed)
+            schedule.watch(before, tracker, force, self._modes)
+            if outcome := schedule.work(tracker, 1e6 * self.params.refit_budget * elapsed):
+                self._adopt(outcome)
         self._modes = self._judge()
         return self._report(information, registered)
 
@@ -91,6 +88,7 @@ class RobustMethod:
             tracker.pose_variance = tracker.pose_variance.copy()
             tracker.pose_variance[pose - self._layout.modes] = tracker.covariance[pose, pose]
         mean, covariance = tracker.expected()
+        covariance += self._jitter()
         registration = Registration(self._surface, params, scan, habit)
         return registration.run(mean[index], covariance[np.ix_(index, index)])
 
@@ -103,7 +101,14 @@ class RobustMethod:
                 index, found = self._layout.seen_by(view.sensor), True
                 matrix[np.ix_(index, index)] += information.matrix
                 vector[index] += information.vector
+        if found and self.params.attitude_jitter:
+            return Information(matrix, vector).blurred(self._jitter())
         return Information(matrix, vector) if found else None
+
+    def _jitter(self) -> Array:
+        """Return the covariance that the known noise of the attitudes adds to the coordinates."""
+        pose = [0.0] * 3 + [self.params.attitude_jitter**2] * 3
+        return np.diag([0.0] * self._layout.modes + pose * self.params.sensors)
 
     def _remember(self, information: Information, sensors: tuple[int, ...]) -> None:
         time, entries, modes = self._tracker.time, self._history.entries, self._layout.modes
@@ -113,54 +118,17 @@ class RobustMethod:
         diagonal = information.matrix.diagonal()
         self._identifier.note(time, diagonal[:modes], diagonal[modes:].reshape(-1, 6)[:, :3].sum())
 
-    def _begin_motion(self, time: float) -> None:
-        """Fit no frame before this time together with those after it."""
-        self._start = time
-        self._work: Work[Outcome] | None = None
-        self._credit = 0.0
-        self._due = self._history.added - len(self._history.since(time)) + _FIRST_REFIT
-        self._peaks = Peaks(*np.zeros((2, self._layout.modes)))
-
-    def _refit(self, elapsed: float) -> None:
-        """Start a refit when one is due, and give it this frame's share of work."""
-        tracker, history, layout = self._tracker, self._history, self._layout
-        if tracker.struck_at > self._start:
-            self._begin_motion(tracker.struck_at)
-        if np.abs(self._modes.shift - self._shift).max() > self.params.shift_threshold:
-            self._shift = self._modes.shift
-            self._begin_motion(
-                tracker.troubled_at if tracker.troubled_at > self._start else tracker.time
-            )
-        if self._work is None and history.added >= self._due:
-            window = history.since(self._start)
-            growth = _GROWTH if self._peaks.margin.min() < BEYOND_DOUBT else 2.0
-            self._due = history.added + min(
-                math.ceil((growth - 1) * len(window)), history.window // 2
-            )
-            amplitude = np.hypot(tracker.state[layout.a], tracker.state[layout.b])
-            spread = max(self._spread, (amplitude * (tracker.significance() > 16)).max())
-            self._work, self._credit = refit(tracker, history, window, self._peaks, spread), 0.0
-        if self._work is None:
-            return
-        allowance = min(1e6 * self.params.refit_budget * elapsed, _MOST_WORK)
-        self._credit += max(allowance, 2 * step_work(tracker) / history.entries[-1].frames)
-        try:
-            while self._credit > 0:
-                self._credit -= next(self._work)
-        except StopIteration as finished:
-            self._work = None
-            self._adopt(finished.value)
-        except (ArithmeticError, np.linalg.LinAlgError):
-            self._work = None  # the running filter is none the worse
-
     def _adopt(self, outcome: Outcome) -> None:
+        """Go on with a refit's filter, unless it is unsound or a sensor has joined meanwhile."""
         tracker = outcome.tracker
         if tracker.time != self._tracker.time:
             tracker.predict(self._tracker.time, self._history.entries[-1].force)
         sound = np.abs(tracker.covariance).max() < 1e100 and np.abs(tracker.state).max() < 1e100
         if sound and np.array_equal(tracker.pose_variance, self._tracker.pose_variance):
-            self._tracker, self._peaks, self._refitted = tracker, outcome.peaks, True
+            self._tracker, self._refitted = tracker, True
             self._identifier.ambiguous = outcome.ambiguous
+            if outcome.decaying_since is not None:
+                self._identifier.baseline.unchanged_since(outcome.decaying_since)
 
     def _judge(self) -> Modes:
         tracker, poles = self._tracker, slice(self._layout.omega.start, self._layout.alpha.stop)

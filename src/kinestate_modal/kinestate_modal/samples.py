@@ -112,8 +112,8 @@ class View(NamedTuple):
         used: Those that lie on it.
         noise: The range noise found, as a multiple of that in the parameters.
         range_ratio: For a scan that does not fit, its median range over the model's; else 1.
-        position_error: What must be added to the given position, in the sensor's axes, m.
-        attitude_error: The same for its attitude, as a rotation vector, rad.
+        position_error: What must be added to the given position, m.
+        attitude_error: The rotation vector, in the sensor's axes, that corrects its attitude, rad.
         pose_doubt: The largest part of either, in its own sigmas.
     """
 

@@ -73,7 +73,7 @@ class Search:
 
         pole, gain = np.concatenate(poles), np.concatenate(gains)
         gain -= np.log1p(((pole.real + priors.alpha[mode]) / priors.alpha_scale[mode]) ** 2)
-        best, held = int(gain.argmax()), not fit.free_damping[mode]
+        best, held = int(gain.argmax()), fit.known[mode]
         if gain[best] < gain[0] + (_OVERRULE if held else 0.5):
             best = 0
         apart = np.abs(pole.imag - pole[best].imag) > max(5.5 / fit.span, -3 * pole[best].real)
@@ -118,7 +118,7 @@ class Search:
         inside = (omega[::-1] > priors.low[pair] - slack) & (
             omega[::-1] < priors.high[pair] + slack
         )
-        if not (inside & fit.free_damping[pair]).all() or abs(omega[0] - omega[1]) < slack:
+        if not (inside & ~fit.known[pair]).all() or abs(omega[0] - omega[1]) < slack:
             return False
         poles, before = 1j * omega - alpha, self._explained()
         kept = fit.state.copy(), self._basis.copy(), self._matrix.copy(), self._vector.copy()
