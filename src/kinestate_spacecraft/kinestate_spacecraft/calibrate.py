@@ -4,10 +4,8 @@ import contextlib
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
-
-import numpy as np
 
 from kinestate_core import BadSampleError, InputError
 from kinestate_core.types import Table
@@ -16,9 +14,9 @@ from kinestate_spacecraft.estimator import SpacecraftEstimator
 from kinestate_spacecraft.samples import SpacecraftSample
 from kinestate_spacecraft.settings import SpacecraftSettings
 
-_FOR_NOISE = 4000  # samples
-_FEWEST = 50  # readings of a sensor
-_PASSES = 4
+_FOR_NOISE = 4500  # samples
+_FEWEST = 50  # readings of the gyro
+_NAMES = {"attitude": "attitude_noise", "rate": "rate_noise", "wheels": "wheel_noise"}
 
 
 def calibrate(
@@ -26,49 +24,31 @@ def calibrate(
 ) -> dict[str, Any]:
     """Return the noise of attitude, gyro and wheels, and the inertia if the recording fixes it.
 
-    The noise is scaled until the robust filter's innovations are as large as it predicts.
+    The inertia is always that of the robust method, run with the noise found.
 
     Raises:
         InputError: The recording is too short, or its gyro and attitude disagree.
     """
-    stream = iter(samples)
+    stream, settings = iter(samples), dataclasses.replace(settings, method="robust")
     start = list(itertools.islice(stream, _FOR_NOISE))
     if sum(sample.gyro is not None for sample in start) < _FEWEST:
         raise InputError(f"calibration needs at least {_FEWEST} gyro readings")
-    settings = dataclasses.replace(settings, method="robust")
     found: dict[str, Any] = {}
-    for _ in range(_PASSES):
-        found = _measure_noise(dataclasses.replace(settings, **found), start)
-    estimator = SpacecraftEstimator(dataclasses.replace(settings, **found))
-    for sample in itertools.chain(start, stream):
-        with contextlib.suppress(BadSampleError):
-            estimator.update(sample)
-    if estimator.latest and all(estimator.latest.observable):
-        found["initial_inertia"] = [float(f"{term:.7g}") for term in estimator.latest.inertia]
+    for sensor, variance in _run(settings, start).scatter().items():
+        spec, sigma = settings.specs()[_NAMES[sensor]], math.sqrt(variance)
+        if (spec.low or 0) < sigma < (spec.high or math.inf):  # a constant reading shows none
+            found[spec.name] = float(f"{sigma:.3g}")
+    latest = _run(dataclasses.replace(settings, **found), itertools.chain(start, stream)).latest
+    if latest and all(latest.observable):
+        found["initial_inertia"] = [float(f"{term:.7g}") for term in latest.inertia]
     return found
 
 
-def _measure_noise(
-    settings: SpacecraftSettings, samples: Sequence[SpacecraftSample]
-) -> dict[str, float]:
+def _run(settings: SpacecraftSettings, samples: Iterable[SpacecraftSample]) -> SpacecraftEstimator:
     estimator = SpacecraftEstimator(settings)
-    powers = []
-    for index, sample in enumerate(samples):
+    for sample in samples:
         with contextlib.suppress(BadSampleError):
             estimator.update(sample)
-        if index >= len(samples) // 3 and index % 16 == 0:
-            powers.append(estimator.health())
     if suspicion := summary.gyro_suspicion(estimator, settings):
         raise InputError(suspicion)
-    found, last = {}, estimator.health()
-    for sensor, name in (("attitude", "attitude"), ("gyro", "rate")):
-        if last["readings"][sensor] >= _FEWEST:
-            variances = [h["innovation_power"][sensor] * h["noise"][name] ** 2 for h in powers]
-            found[f"{name}_noise"] = math.sqrt(np.median(variances))
-    if last["noise"]["wheels"]:
-        found["wheel_noise"] = last["noise"]["wheels"]
-    specs = settings.specs()
-    return {
-        name: float(f"{np.clip(value, specs[name].low, specs[name].high):.3g}")
-        for name, value in found.items()
-    }
+    return estimator

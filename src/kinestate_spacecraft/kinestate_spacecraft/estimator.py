@@ -17,11 +17,12 @@ from kinestate_spacecraft.samples import (
     SpacecraftSample,
     checked_readings,
 )
+from kinestate_spacecraft.scatter import scatter
 from kinestate_spacecraft.vectors import ZERO
 from kinestate_spacecraft.window import CAPACITY, Window
 
 _DROPPED_AT_ONCE = 1536  # rows
-_MOST_FAILURES = 3  # in a row, before the filter is given up and started afresh
+_MOST_FAILURES = 2.5  # recent ones, before the filter is given up and started afresh
 
 
 class SpacecraftEstimator:
@@ -34,7 +35,7 @@ class SpacecraftEstimator:
 
     latest: SpacecraftEstimate | None
     _gap: bool
-    _failures: int
+    _failures: float
 
     def __init__(self, params: SpacecraftParams | None = None) -> None:
         self.params = params or SpacecraftParams()
@@ -55,6 +56,7 @@ class SpacecraftEstimator:
         readings = checked_readings(sample)
         dt = elapsed(self.latest.stamp if self.latest else None, sample.stamp)
         if self._failures >= _MOST_FAILURES:
+            self._check_gyro()
             self._start()
         if self._window.count == CAPACITY:
             self._make_room()
@@ -64,12 +66,13 @@ class SpacecraftEstimator:
         except BadSampleError:
             self._gap, self._failures = True, self._failures + 1
             raise
-        self._gap, self._failures = False, 0
+        self._gap, self._failures = False, 0.9 * self._failures
         return self.latest
 
     def reset(self) -> None:
         """Forget everything, as if newly constructed."""
         self.latest = None
+        self._gyro_check = GyroCheck()
         self._start()
 
     def interrupt(self) -> None:
@@ -103,6 +106,10 @@ class SpacecraftEstimator:
         """Return how well the model fits: outliers, noise found, or the covariance constraint."""
         return self._method.health()
 
+    def scatter(self) -> dict[str, float]:
+        """Return the variance that the recent `attitude`, `rate` and `wheels` readings show."""
+        return scatter(self._window.rows[1 : self._window.count])
+
     def gyro_fault(self) -> GyroFault | None:
         """Return how the gyro disagrees with the attitude's own rate, if it does."""
         self._check_gyro()
@@ -112,7 +119,7 @@ class SpacecraftEstimator:
         self._window = Window()
         kind = PaperMethod if self.params.method == "paper" else RobustMethod
         self._method: Method = kind(self.params, self._window)
-        self._gyro_check, self._checked = GyroCheck(), 1
+        self._checked = 1
         self._gap, self._failures = True, 0
 
     def _check_gyro(self) -> None:

@@ -52,6 +52,11 @@ class History:
         """The row of the last step of the inertia, or 0 if the window has none."""
         return max((row for row, kind in self.explanation.changes if kind == STEP), default=0)
 
+    @property
+    def last_change(self) -> int:
+        """The row of the last sudden change of either kind, or 0 if the window has none."""
+        return max((row for row, _ in self.explanation.changes), default=0)
+
     def advance(self, settles: bool) -> bool:
         """Filter the staged row, with those that it settles, and return whether that went well."""
         window, belief = self._window, np.empty(1, BELIEF)

@@ -52,7 +52,7 @@ def run(
     for index in range(first, stop):
         row = rows[index]
         if plan[index].change:
-            reopen(belief, plan[index].change, noise)
+            reopen(belief, plan[index].change, row.dt, noise)
         predict(belief, rows, index, as_terms(plan[index].anchor), noise, transition, scratch)
         for sensor in (GYRO, TRACKER):
             belief.innovation[sensor, 0] = math.nan

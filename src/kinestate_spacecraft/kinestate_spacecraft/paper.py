@@ -89,7 +89,7 @@ class PaperMethod:
         else:
             actuation = taylor.Actuation(
                 row["torque"] * row["driven"],
-                row["wheels_before"],
+                row["wheels_before"] * row["driven"],
                 (row["wheels"] - row["wheels_before"]) / dt * row["driven"],
             )
             expansion = taylor.expand(x, actuation, dt)

@@ -189,6 +189,7 @@ class SpacecraftPorts(Ports[SpacecraftSettings, SpacecraftSample, SpacecraftEsti
             "inertia": " ".join(f"{term:.6g}" for term in latest.inertia),
             "observable": self.estimator.advice() or "all six terms",
             "inertia steps": self._steps,
+            "inertia drifting": health.get("inertia_drifting", False),
             **{f"{sensor} outliers": count for sensor, count in health.get("outliers", {}).items()},
         }
 

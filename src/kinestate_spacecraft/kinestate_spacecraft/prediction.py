@@ -37,15 +37,17 @@ from kinestate_spacecraft.window import Records, delayed_torque
 KICK, STEP = 1, 2
 """Sudden changes: of the rate and the disturbance, or of the inertia as well."""
 
-_WHEEL_PLAY = 4.0  # sigma
+_WHEEL_PLAY = 5.0  # sigma
 _AGILITY = 0.01  # 1/s: the variance that an unwatched rate gains, over its square
 
 
 @compilable
-def reopen(belief: Any, change: int, noise: Noise) -> None:
+def reopen(belief: Any, change: int, dt: float, noise: Noise) -> None:
     """Give up what a sudden change makes unknown."""
     rate = vector(belief.mean[RATE:])
-    widen(belief, RATE, 0.1 * dot(rate, rate) + 1e4 * noise.rate)
+    jump = 0.1 * dot(rate, rate) + 1e4 * noise.rate
+    widen(belief, RATE, jump)
+    widen(belief, ATTITUDE, min(jump * dt * dt / 12, 0.01))  # it came at any time in the interval
     widen(belief, DISTURBANCE, DISTURBANCE_PRIOR * noise.rate)
     if change == STEP:
         for i in range(6):

@@ -96,6 +96,8 @@ class Reviewer:
         self._alarms = int(history.settled["alarms"][0])
         sudden = history.explanation.changes != self._before.changes
         self._pause = min(2 * self._pause, _LONGEST_PAUSE, max(self._stop // 2, _SHORTEST_PAUSE))
+        if sudden:  # the next seconds will tell what kind of change it was
+            self._pause = min(self._pause, 2 * _SHORTEST_PAUSE)
         self._quiet_until = seen + self._pause
         self._wait = 16 if sudden else min(max(2 * self._wait, 16), _LONGEST_PAUSE)
         self._follow_up = seen + max(self._wait, self._pause) if self.has_doubts else math.inf

@@ -9,7 +9,7 @@ import numpy as np
 from kinestate_spacecraft import inertia, kalman
 from kinestate_spacecraft.belief import GYRO, TRACKER, Noise, initial_belief
 from kinestate_spacecraft.dynamics import BIAS, DELAY, INERTIA
-from kinestate_spacecraft.excitation import FIXED, Excitation
+from kinestate_spacecraft.excitation import FIXED, Excitation, Observability
 from kinestate_spacecraft.history import History
 from kinestate_spacecraft.method import numerical_failure
 from kinestate_spacecraft.params import SpacecraftParams
@@ -35,7 +35,7 @@ class RobustMethod:
         self._step_confirmed = -math.inf  # the stamp at which the last one was
         self._begin(inertia.to_chart(params.guess))
         self._old_excitation, self._excitation = Excitation(), Excitation()
-        self._fed, self._fed_since = 1, 0
+        self._fed, self._fed_since, self._found = 1, 0, Observability()
         self._seen = self._next_refit = self._next_look = self._next_restart = 0
         self._observable, self._least_sigma = (False,) * 6, np.zeros(6)
         self._cells = np.zeros(kalman.READING_CELLS)
@@ -53,7 +53,7 @@ class RobustMethod:
         step = None
         revised = self._reviewer.work(self._seen)
         if revised or self._seen >= self._next_look:
-            age = self._window.count - self._history.last_step
+            age = self._window.count - self._history.last_change
             self._next_look = self._seen + min(max(age // 6, 4), 128)
             self._feed_excitation()
             self._check_size()
@@ -68,7 +68,7 @@ class RobustMethod:
         self._history.make_room(number)
         self._reviewer.make_room(number)
         self._fed -= number
-        self._fed_since = self._history.last_step
+        self._fed_since = self._history.last_change
 
     def retune(self, params: SpacecraftParams) -> None:
         stated, changed = Noise.stated(params), Noise.stated(params) != Noise.stated(self.params)
@@ -122,16 +122,16 @@ class RobustMethod:
         self._feed_excitation()
 
     def _feed_excitation(self) -> None:
-        if self._history.last_step != self._fed_since:
+        if self._history.last_change != self._fed_since:
             self._excitation, self._fed = self._old_excitation.copy(), 1
-            self._fed_since = self._history.last_step
+            self._fed_since, self._found = self._history.last_change, Observability()
         self._excitation = self._excite(self._excitation, self._fed, self._window.settled)
         self._fed = self._window.settled
 
     def _excite(self, excitation: Excitation, first: int, stop: int) -> Excitation:
-        """Feed rows to the sums, which start afresh at a step: it was another body before."""
-        if first <= self._history.last_step < stop:
-            excitation, first = Excitation(), self._history.last_step
+        """Feed rows to the sums, afresh from a sudden change: it may be another body now."""
+        if first <= self._history.last_change < stop:
+            excitation, first = Excitation(), self._history.last_change
         belief = self._history.settled
         excitation.feed(
             self._window.rows[first:stop],
@@ -144,7 +144,9 @@ class RobustMethod:
     def _judge_excitation(self) -> None:
         history, cells = self._history, self._cells
         kalman.read(history.settled, history.anchor, np.zeros(6), 0.0, cells)
-        found = self._excitation.assess(cells[7:13].tolist())
+        if self._found.sigma.max() >= FIXED:  # excitation is never lost, except at a change
+            self._found = self._excitation.assess(cells[7:13].tolist())
+        found = self._found
         history.tethered &= not found.scale_fixed
         excited = found.sigma < FIXED
         self._observable = tuple((excited & (cells[19:25] < FIXED * cells[7:10].mean())).tolist())

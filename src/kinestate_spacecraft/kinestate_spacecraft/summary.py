@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from kinestate_core import rotations
-from kinestate_core.stamps import SECOND, format_stamp
+from kinestate_core.stamps import SECOND
 from kinestate_core.types import Array
 from kinestate_spacecraft import inertia
 from kinestate_spacecraft.estimator import SpacecraftEstimator
 from kinestate_spacecraft.settings import SpacecraftSettings
 
-_NEWS = 120.0  # s for which a step stays a warning
 _MOST_OUTLIERS = 0.05
 _UNDERSTATED = 1.9  # sigma found over sigma stated
 
@@ -58,19 +57,13 @@ def results(estimator: SpacecraftEstimator, first_stamp: int) -> dict[str, Any]:
 
 
 def concerns(estimator: SpacecraftEstimator, settings: SpacecraftSettings) -> dict[str, str]:
-    """Return what needs attention just now, as a sentence under a steady key."""
+    """Return what is wrong with the sensors just now, as a sentence under a steady key."""
     if suspicion := gyro_suspicion(estimator, settings):
         return {"gyro": suspicion}  # the rest would only be its symptoms
     found: dict[str, str] = {}
     health = estimator.health()
     if "noise" not in health:
         return found
-    if health["inertia_drifting"]:
-        found["drift"] = "the inertia is changing slowly, and is being followed"
-    if estimator.latest and estimator.steps:
-        age = (estimator.latest.stamp - estimator.steps[-1].stamp) / SECOND
-        if age < _NEWS:
-            found["step"] = f"the inertia stepped at {format_stamp(estimator.steps[-1].stamp)} s"
     for sensor, noise in (("attitude", "attitude"), ("gyro", "rate")):
         rejected, used = health["outliers"][sensor], health["readings"][sensor]
         if rejected > 10 + _MOST_OUTLIERS * (rejected + used):

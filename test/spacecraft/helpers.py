@@ -1,0 +1,69 @@
+import dataclasses
+import functools
+import math
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from kinestate_spacecraft import SpacecraftEstimator, SpacecraftParams, SpacecraftSample
+from kinestate_spacecraft.scenarios import MISSIONS, stated_params
+from kinestate_spacecraft.simulate import Mission, fly
+
+PAPER = Mission()
+SHORT = Mission(duration=200.0)
+CUBESAT = MISSIONS["cubesat"][1]
+DEPLOYED = MISSIONS["deployment"][1].final_inertia
+vary = dataclasses.replace
+flown = functools.cache(fly)
+
+
+def samples_of(mission, seed=0):
+    rows = zip(*(part.tolist() for part in flown(mission, seed)[:5]), strict=True)
+    wheels = mission.actuator == "wheels"
+    return [
+        SpacecraftSample(
+            round(t * 1e9),
+            None if math.isnan(q[0]) else tuple(q),
+            tuple(w),
+            None if wheels else tuple(u),
+            tuple(h) if wheels else None,
+        )
+        for t, q, w, u, h in rows
+    ]
+
+
+def build(mission=PAPER, **params):
+    return SpacecraftEstimator(SpacecraftParams(**stated_params(mission) | params))
+
+
+def run(mission, samples=None, seed=0, **params):
+    """Return the estimator and all its estimates."""
+    estimator = build(mission, **params)
+    return estimator, [estimator.update(each) for each in samples or samples_of(mission, seed)]
+
+
+def inertia_errors(mission, estimate):
+    """Return the worst final error in percent of the mean moment, and in its own sigma."""
+    truth = np.array(mission.final_inertia or mission.inertia)
+    error = np.abs(estimate.inertia - truth)
+    sigmas = (error / estimate.inertia_sigma).max() if estimate.inertia_sigma else None
+    return 100 * error.max() / truth[:3].mean(), sigmas
+
+
+def angles(found, true):
+    """Return the rotations in rad from true attitudes to those found, in body axes."""
+    return (Rotation.from_quat(true).inv() * Rotation.from_quat(found)).as_rotvec()
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+def assert_sound(estimate):
+    for field in estimate[1:-1]:
+        assert field is None or np.isfinite(field).all()
+    assert abs(math.hypot(*estimate.quat_xyzw) - 1) < 1e-9
+    xx, yy, zz, xy, xz, yz = estimate.inertia
+    least, middle, most = np.linalg.eigvalsh([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+    assert least > 0
+    assert most <= (least + middle) * (1 + 1e-12)
