@@ -11,14 +11,14 @@ import numpy as np
 from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 from scipy.interpolate import LinearNDInterpolator
 
-from benchmarks.common import paired_times, print_table
+from benchmarks.common import print_table
 from benchmarks.modal_scenes import estimator_for, pose_of, samples
 from kinestate_modal import ModalSample, Scan
 from kinestate_modal.simulation import Recording, plate_scene, simulate
 from kinestate_runtime import clouds
+from kinestate_runtime.messages import stamp_of
 
 FRAMES = 64  # from a cold start, the stretch in which refits come most often
-PEER_FRAMES = 3
 
 
 class Peer:
@@ -59,35 +59,40 @@ class Peer:
 
 
 def vga_times(coverage: float) -> list[float]:
-    """Return the seconds per VGA frame of ours, of the peer, and of copying the cloud."""
+    """Return the seconds per VGA frame of ours, of the peer, and of copying the cloud.
+
+    Ours is the mean over the paper's whole run from a cold start, so that every refit counts. The
+    run would not fit in memory, so the three take turns on each frame as it is simulated.
+    """
     scene = plate_scene(20, coverage=coverage, cells=50, irregular=True)
-    scene = scene.with_sensors(width=640, height=480)
-    recording = simulate(dataclasses.replace(scene, duration=FRAMES * scene.sensors[0].period))
-    frames = [(f.stamp, clouds.cloud_message(f.stamp, "", f.points)) for f in recording.frames()]
-    estimator, peer = estimator_for(recording), Peer(recording)
-    pose, spare = pose_of(scene.sensors[0].pose_at(0.0)), np.empty_like(frames[0][1].data)
+    recording = simulate(scene.with_sensors(width=640, height=480))
+    estimator, peer, times = estimator_for(recording), Peer(recording), ([], [], [])
+    pose, spare = pose_of(scene.sensors[0].pose), np.empty(640 * 480 * 12, np.uint8)
 
-    def ours() -> None:
-        estimator.reset()
-        for stamp, message in frames:
-            estimator.update(ModalSample(stamp, [Scan(clouds.decode(message), pose)]))
+    def ours(message) -> None:
+        estimator.update(ModalSample(stamp_of(message), [Scan(clouds.decode(message), pose)]))
 
-    def theirs() -> None:
-        for _, message in frames[:PEER_FRAMES]:
-            peer.update(message)
+    def copy(message) -> None:
+        spare[:] = message.data
 
-    def copy() -> None:
-        for _, message in frames:
-            spare[:] = message.data
+    for index, frame in enumerate(recording.frames()):
+        message = clouds.cloud_message(frame.stamp, "sensor", frame.points)
+        for job, taken, every in zip((ours, peer.update, copy), times, (1, 12, 1), strict=True):
+            if index % every == 0:
+                start = time.process_time()
+                job(message)
+                taken.append(time.process_time() - start)
+    return [np.mean(times[0]), np.mean(times[1][1:]), np.median(times[2])]
 
-    return list(
-        np.divide(paired_times(ours, theirs, copy, repeats=5), (FRAMES, PEER_FRAMES, FRAMES))
-    )
+
+def median_times(coverage: float) -> list[float]:
+    """Return the times of the run whose ratio is the median of three."""
+    return sorted((vga_times(coverage) for _ in range(3)), key=lambda t: t[1] / t[0])[1]
 
 
 def ratios() -> dict[str, float]:
     """Return the peer's time per frame over ours, with the plate filling the image's width."""
-    ours, theirs, _ = vga_times(coverage=0.95)
+    ours, theirs, _ = median_times(coverage=0.95)
     return {"modal_frame": theirs / ours}
 
 
@@ -108,7 +113,7 @@ def main() -> None:
     """Print the absolute times."""
     rows = []
     for coverage in (0.95, 0.25):
-        ours, theirs, copy = vga_times(coverage)
+        ours, theirs, copy = median_times(coverage)
         rows.append((f"{coverage:.0%}", 1e3 * ours, 1e3 * theirs, theirs / ours, ours / copy))
     print("307,200 points, 20 modes, 5,000 triangles; decoding and refits included\n")
     print_table(("Plate in view", "Ours, ms", "Peer, ms", "Ratio", "Cloud copies"), rows)

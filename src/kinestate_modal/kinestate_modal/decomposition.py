@@ -12,7 +12,15 @@ from kinestate_modal.information import Information
 from kinestate_modal.rays import Cloud
 from kinestate_modal.registration import LEAST_NOISE, range_ratio
 from kinestate_modal.samples import Scan, View
-from kinestate_modal.surface import SUMS, Indices, Surface, add_point, normal_equations
+from kinestate_modal.surface import (
+    NO_MOMENTS,
+    SUMS,
+    Indices,
+    Surface,
+    add_moments,
+    normal_equations,
+    with_point,
+)
 
 _WALK = 64  # triangles
 
@@ -92,7 +100,7 @@ def _sum_heights(
             after = neighbours[face, 0 if u < min(v, w) else 1 if v < w else 2]
             if min(u, v, w) >= -1e-9 or after == previous:  # under it, or over a ridge
                 if abs(height) < highest:
-                    add_point(sums, face, u, v, w, height)
+                    add_moments(sums, face, with_point(NO_MOMENTS, v, w, height))
                 break
             if after < 0:
                 break

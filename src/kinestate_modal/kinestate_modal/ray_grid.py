@@ -1,11 +1,11 @@
 """The mesh as a sensor sees it: which triangles a ray in a given direction may meet.
 
-Directions are split among the six sides of a cube, so that a sensor may look all round. Everything
-here is for the side around +z; the caller turns the vertices for the others.
+Directions are split among the six sides of a cube, so that a sensor may look all round. Each has
+its own grid, in axes that put it around +z.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,12 @@ from numpy.typing import NDArray
 from kinestate_core.jit import compilable, compiled
 from kinestate_core.rotations import cross, norm
 from kinestate_core.types import Array, Vector
-from kinestate_modal.surface import Indices
+from kinestate_modal.surface import Indices, Surface
 
 _FINEST = 512  # cells along a side
+_INSIDE = 1e-7  # a weight that is not just rounding
+
+Frame = tuple[float, float, float, float, int]
 Box = tuple[float, float, float, float]
 
 
@@ -26,18 +29,42 @@ class RayGrid(NamedTuple):
         frame: The grid's lowest x and y, its cells per unit of each, and its cells along a side.
         starts: Where each cell's list begins in `members`.
         members: Triangles.
-        uniform: For each triangle, that no outline crosses it: it is all visible or all hidden.
+        uniform: For each triangle, that it lies within this side and no outline crosses it, so
+            that it is all visible or all hidden.
+        crossings: The neighbour across each edge if it is as visible as the triangle, else -1.
     """
 
-    frame: tuple[float, float, float, float, int]
+    frame: Frame
     starts: NDArray[np.uint32]
     members: NDArray[np.uint32]
     uniform: NDArray[np.bool_]
+    crossings: Indices
 
 
 @compilable
 def _vertex(vertices: Array, index: int) -> Vector:
     return (vertices[index, 0], vertices[index, 1], vertices[index, 2])
+
+
+@compilable
+def inverse_of(inverses: Array, f: Any) -> tuple[Vector, Vector, Vector]:
+    """Return the rows of a triangle's inverse, as values that can stay in registers."""
+    return (
+        (inverses[f, 0], inverses[f, 1], inverses[f, 2]),
+        (inverses[f, 3], inverses[f, 4], inverses[f, 5]),
+        (inverses[f, 6], inverses[f, 7], inverses[f, 8]),
+    )
+
+
+@compilable
+def weights(inverse: tuple[Vector, Vector, Vector], point: Vector) -> Vector:
+    """Return u for a point: its barycentric weights times its range over the triangle's."""
+    (a, b, c), (x, y, z) = inverse, point
+    return (
+        a[0] * x + a[1] * y + a[2] * z,
+        b[0] * x + b[1] * y + b[2] * z,
+        c[0] * x + c[1] * y + c[2] * z,
+    )
 
 
 @compiled
@@ -63,17 +90,45 @@ def invert_triangles(vertices: Array, faces: Indices, inverses: Array, planes: A
 
 
 def ray_grid(
-    vertices: Array,
-    faces: Indices,
-    neighbours: Indices,
-    beyond: Indices,
+    surface: Surface,
+    seen: Array,
     inverses: Array,
+    axes: tuple[int, int, int],
+    sign: float,
     rays: int,
 ) -> RayGrid:
-    """Sort the triangles into a grid that is as fine as this many rays make worth while."""
+    """Sort the triangles into a grid that is as fine as this many rays make worth while.
+
+    Args:
+        surface: The mesh.
+        seen: Its deflected vertices in the sensor's frame, (v, 3), m.
+        inverses: From `invert_triangles`.
+        axes: The sensor's axes that are this side's x, y and z.
+        sign: Of all three.
+        rays: How many there are.
+    """
+    turned, faces = np.ascontiguousarray(sign * seen[:, axes]), surface.faces
     with np.errstate(all="ignore"):
-        image = vertices[:, :2] / np.maximum(vertices[:, 2:], 0.0)
-    return RayGrid(*_sort(vertices, image, faces, neighbours, beyond, inverses, rays))
+        image = turned[:, :2] / np.maximum(turned[:, 2:], 0.0)
+    frame, starts, members, uniform = _sort(turned, image, faces, rays)
+    crossings = surface.neighbours.copy()
+    if rays > len(faces):
+        _mark_outlines(
+            seen,
+            turned,
+            image,
+            faces,
+            surface.beyond,
+            inverses,
+            frame,
+            starts,
+            members,
+            uniform,
+            crossings,
+        )
+    else:  # no ray is likely to follow another
+        uniform[:] = False
+    return RayGrid(frame, starts, members, uniform, crossings)
 
 
 @compilable
@@ -95,7 +150,7 @@ def _box(vertices: Array, image: Array, i: int, j: int, k: int) -> Box:
 
 
 @compilable
-def _cells(box: Box, frame: tuple[float, float, float, float, int]) -> tuple[int, int, int, int]:
+def _cells(box: Box, frame: Frame) -> tuple[int, int, int, int]:
     """Return the ranges of columns and of rows that a box covers."""
     left, top, per_x, per_y, side = frame
     if not (box[0] <= box[1] and box[2] <= box[3]):
@@ -110,63 +165,94 @@ def _cells(box: Box, frame: tuple[float, float, float, float, int]) -> tuple[int
 
 @compiled
 def _sort(
-    vertices: Array,
-    image: Array,
-    faces: Indices,
-    neighbours: Indices,
-    beyond: Indices,
-    inverses: Array,
-    rays: int,
-) -> tuple[
-    tuple[float, float, float, float, int],
-    NDArray[np.uint32],
-    NDArray[np.uint32],
-    NDArray[np.bool_],
-]:
+    vertices: Array, image: Array, faces: Indices, rays: int
+) -> tuple[Frame, NDArray[np.uint32], NDArray[np.uint32], NDArray[np.bool_]]:
     count, shown, area = len(faces), 0, 0.0
-    boxes = np.empty((count, 4))
+    boxes, whole = np.empty((count, 4)), np.empty(count, np.bool_)
     left, right, top, bottom = 1.0, -1.0, 1.0, -1.0
     for f in range(count):
         x0, x1, y0, y1 = _box(vertices, image, faces[f, 0], faces[f, 1], faces[f, 2])
         boxes[f, 0], boxes[f, 1], boxes[f, 2], boxes[f, 3] = x0, x1, y0, y1
+        whole[f] = -1 < x0 <= x1 < 1 and -1 < y0 <= y1 < 1
         if x0 <= x1 and y0 <= y1:
             left, right, top, bottom = min(left, x0), max(right, x1), min(top, y0), max(bottom, y1)
             shown, area = shown + 1, area + (x1 - x0) * (y1 - y0)
     width, height = max(right - left, 1e-12) * 1.000001, max(bottom - top, 1e-12) * 1.000001
     layers = max(area / (width * height), 1.0)
-    side = int(min(math.sqrt((min(shown, rays) + rays / 32) / layers) + 1, _FINEST))
+    side = int(min(math.sqrt((min(shown, rays) / 2 + rays / 256) / layers) + 1, _FINEST))
     frame = (left, top, side / width, side / height, side)
 
-    starts, outline = np.zeros(side * side + 2, np.uint32), np.zeros(side * side, np.uint32)
-    spans = np.empty((count, 4), np.uint32)
+    starts, spans = np.zeros(side * side + 2, np.uint32), np.empty((count, 4), np.int64)
     for f in range(count):
         c0, c1, r0, r1 = _cells((boxes[f, 0], boxes[f, 1], boxes[f, 2], boxes[f, 3]), frame)
         spans[f, 0], spans[f, 1], spans[f, 2], spans[f, 3] = c0, c1, r0, r1
         for row in range(r0, r1):
             for column in range(c0, c1):
                 starts[np.uint64(row * side + column + 2)] += 1
-        for k in range(3 if r1 else 0):
-            x, y, z = _vertex(vertices, beyond[f, k])
-            across = (
-                inverses[f, 3 * k] * x + inverses[f, 3 * k + 1] * y + inverses[f, 3 * k + 2] * z
-            )
-            if neighbours[f, k] < 0 or not across < 0:  # a free edge, or a fold
-                i, j = faces[f, (k + 1) % 3], faces[f, (k + 2) % 3]
-                c0, c1, r0, r1 = _cells(_box(vertices, image, i, j, j), frame)
-                for row in range(r0, r1):
-                    for column in range(c0, c1):
-                        outline[row * side + column] = 1
     for cell in range(1, len(starts)):
         starts[cell] += starts[cell - 1]
-
-    members, uniform = np.empty(starts[-1], np.uint32), np.empty(count, np.bool_)
+    members = np.empty(starts[-1], np.uint32)
     for f in range(count):
-        crossed = 0
-        for row in range(np.int64(spans[f, 2]), np.int64(spans[f, 3])):
-            for column in range(np.int64(spans[f, 0]), np.int64(spans[f, 1])):
+        for row in range(spans[f, 2], spans[f, 3]):
+            for column in range(spans[f, 0], spans[f, 1]):
                 at = np.uint64(row * side + column + 1)
                 members[starts[at]] = f
                 starts[at] += 1
-                crossed += outline[np.uint64(row * side + column)]
-        uniform[f] = crossed == 0
-    return frame, starts, members, uniform
+    return frame, starts, members, whole
+
+
+@compiled
+def _mark_outlines(
+    seen: Array,
+    turned: Array,
+    image: Array,
+    faces: Indices,
+    beyond: Indices,
+    inverses: Array,
+    frame: Frame,
+    starts: NDArray[np.uint32],
+    members: NDArray[np.uint32],
+    uniform: NDArray[np.bool_],
+    crossings: Indices,
+) -> None:
+    """Clear `uniform` where a free edge or a fold is seen to cross, and close the ways there."""
+    for f in range(len(faces)):
+        for k in range(3):
+            x, y, z = _vertex(seen, beyond[f, k])
+            across = (
+                inverses[f, 3 * k] * x + inverses[f, 3 * k + 1] * y + inverses[f, 3 * k + 2] * z
+            )
+            if crossings[f, k] >= 0 and across < 0:
+                continue  # the surface goes on beyond this edge
+            crossings[f, k] = -1
+            i, j = faces[f, (k + 1) % 3], faces[f, (k + 2) % 3]
+            c0, c1, r0, r1 = _cells(_box(turned, image, i, j, j), frame)
+            for row in range(r0, r1):
+                for slot in range(starts[row * frame[4] + c0], starts[row * frame[4] + c1]):
+                    other = members[slot]
+                    if uniform[other]:
+                        inverse = inverse_of(inverses, other)
+                        one, two = (
+                            weights(inverse, _vertex(seen, i)),
+                            weights(inverse, _vertex(seen, j)),
+                        )
+                        uniform[other] = not _enters(one, two)
+    for f in range(len(faces)):
+        for k in range(3):
+            if not uniform[crossings[f, k]]:
+                crossings[f, k] = -1
+
+
+@compilable
+def _enters(one: Vector, two: Vector) -> bool:
+    """Tell whether all three weights are positive anywhere between two points."""
+    first, last = 0.0, 1.0
+    for k in range(3):
+        a, b = one[k] - _INSIDE, two[k] - _INSIDE
+        if a <= 0 and b <= 0:
+            return False
+        if a < 0:
+            first = max(first, a / (a - b))
+        elif b < 0:
+            last = min(last, a / (a - b))
+    return first < last

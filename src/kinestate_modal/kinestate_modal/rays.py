@@ -8,13 +8,23 @@ from numpy.typing import NDArray
 
 from kinestate_core.jit import compilable, compiled
 from kinestate_core.types import Array, Vector
-from kinestate_modal.ray_grid import invert_triangles, ray_grid
+from kinestate_modal.ray_grid import Frame, inverse_of, invert_triangles, ray_grid, weights
 from kinestate_modal.samples import Points
-from kinestate_modal.surface import SUMS, Indices, Normal, Surface, add_point, normal_equations
+from kinestate_modal.surface import (
+    NO_MOMENTS,
+    SUMS,
+    Indices,
+    Normal,
+    Surface,
+    add_moments,
+    normal_equations,
+    with_point,
+)
 
 FARTHEST = 1e12  # m; a point beyond this is not a return
 _GRAZING = 0.1  # cosine of incidence below which a residual is no longer linear in the deflection
 _EDGE = -1e-9  # so that no ray slips between two triangles
+_WALK = 5  # triangles, before the grid is quicker
 _SIDES = [((0, 1, 2), 1.0), ((1, 2, 0), 1.0), ((2, 0, 1), 1.0)]
 _SIDES += [(axes, -1.0) for axes, _ in reversed(_SIDES)]
 
@@ -97,26 +107,12 @@ def trace(surface: Surface, seen: Array, rotation: Array, cloud: Cloud, gate: Ga
     gradients, limits = np.empty((count, 4)), np.empty(count)
     _weigh(planes, gate.share, gate.floor, gate.sigmas, gate.least, gradients, limits)
     done = hits = points = 0
-    for side, (axes, sign) in enumerate(_SIDES):
-        vertices = seen
-        if side:
-            vertices = np.ascontiguousarray(sign * seen[:, axes])
-            invert_triangles(vertices, surface.faces, inverses, planes)
-        frame, starts, members, uniform = ray_grid(
-            vertices, surface.faces, surface.neighbours, surface.beyond, inverses, cloud.size
+    for axes, sign in _SIDES:
+        frame, starts, members, uniform, crossings = ray_grid(
+            surface, seen, inverses, axes, sign, cloud.size
         )
         here, elsewhere, met = _sum_rays(
-            *cloud,
-            axes,
-            sign,
-            frame,
-            starts,
-            members,
-            uniform,
-            surface.neighbours,
-            inverses,
-            limits,
-            sums,
+            *cloud, axes, sign, frame, starts, members, uniform, crossings, inverses, limits, sums
         )
         done, hits, points = done + here, hits + met, here + elsewhere
         if done >= points:
@@ -142,12 +138,9 @@ def _weigh(
 
 
 @compilable
-def _weights(inverses: Array, face: Any, x: float, y: float, z: float) -> Vector:
-    return (
-        inverses[face, 0] * x + inverses[face, 1] * y + inverses[face, 2] * z,
-        inverses[face, 3] * x + inverses[face, 4] * y + inverses[face, 5] * z,
-        inverses[face, 6] * x + inverses[face, 7] * y + inverses[face, 8] * z,
-    )
+def _point(values: Points, start: int) -> Vector:
+    x, y, z = values[np.uint64(start)], values[np.uint64(start + 1)], values[np.uint64(start + 2)]
+    return (float(np.float64(x)), float(np.float64(y)), float(np.float64(z)))
 
 
 @compiled
@@ -157,11 +150,11 @@ def _sum_rays(
     size: int,
     axes: tuple[int, int, int],
     sign: float,
-    frame: tuple[float, float, float, float, int],
+    frame: Frame,
     starts: NDArray[np.uint32],
     members: NDArray[np.uint32],
     uniform: NDArray[np.bool_],
-    neighbours: Indices,
+    crossings: Indices,
     inverses: Array,
     limits: Array,
     sums: Array,
@@ -169,44 +162,58 @@ def _sum_rays(
     """Sum the rays through one side of the cube; count them, the other valid ones, and the hits.
 
     A ray usually meets the same triangle as the one before it, or a neighbour. Where no outline
-    crosses them, nothing can be in front, and the grid need not be searched.
+    crosses them, nothing can be in front, and the grid need not be searched. So the outer loop
+    searches it once, and the inner ones run on from there with a triangle's sums in registers.
     """
     left, top, per_x, per_y, side = frame
-    here = elsewhere = hits = 0
+    point = here = elsewhere = hits = 0
     face: Any = np.uint64(0)  # unsigned, which spares a test for negative indices
-    follow = False
     u = v = w = 0.0
-    for point in range(size):
-        x = sign * values[np.uint64(point * stride + axes[0])]
-        y = sign * values[np.uint64(point * stride + axes[1])]
-        z = sign * values[np.uint64(point * stride + axes[2])]
+    while point < size:
+        p = _point(values, point * stride)
+        x, y, z = sign * p[axes[0]], sign * p[axes[1]], sign * p[axes[2]]
+        point += 1
         if not (abs(x) < z and abs(y) < z and z < FARTHEST):
             elsewhere += 0 < abs(x) + abs(y) + abs(z) < FARTHEST
             continue
         here += 1
-        steps = 0
-        while follow:
-            u, v, w = _weights(inverses, face, x, y, z)
-            if min(u, v, w) >= 0:
-                break
-            after = neighbours[face, np.uint64(0 if u < min(v, w) else 1 if v < w else 2)]
-            face, steps = np.uint64(max(after, 0)), steps + 1
-            follow = after >= 0 and steps < 4 and uniform[face]
-        if not follow:
-            column, row = (x / z - left) * per_x, (y / z - top) * per_y
-            if not (0 <= column < side and 0 <= row < side):
-                continue
-            cell, nearest = int(row) * side + int(column), 0.0
-            for slot in range(starts[np.uint64(cell)], starts[np.uint64(cell + 1)]):
-                a, b, c = _weights(inverses, members[slot], x, y, z)
-                if min(a, b, c) >= _EDGE * (a + b + c) and a + b + c > nearest:
-                    face, nearest, u, v, w = np.uint64(members[slot]), a + b + c, a, b, c
-            if not nearest:
-                continue
-            follow = uniform[face]
-        ratio, limit = u + v + w, limits[face]
-        hits += limit > 0
-        if abs(ratio - 1) < limit:
-            scale = 1 / ratio
-            add_point(sums, face, u * scale, v * scale, w * scale, ratio - 1)
+        column, row = (x / z - left) * per_x, (y / z - top) * per_y
+        if not (0 <= column < side and 0 <= row < side):
+            continue
+        cell, nearest = int(row) * side + int(column), 0.0
+        for slot in range(starts[np.uint64(cell)], starts[np.uint64(cell + 1)]):
+            a, b, c = weights(inverse_of(inverses, members[slot]), p)
+            if min(a, b, c) >= _EDGE * (a + b + c) and a + b + c > nearest:
+                face, nearest, u, v, w = np.uint64(members[slot]), a + b + c, a, b, c
+        if not nearest:
+            continue
+
+        last, inverse, found = size * uniform[face], inverse_of(inverses, face), True
+        while found:
+            first, limit, moments = point, limits[face], NO_MOMENTS
+            while True:
+                ratio = u + v + w
+                if abs(ratio - 1) < limit:
+                    scale = 1 / ratio
+                    moments = with_point(moments, v * scale, w * scale, ratio - 1)
+                if point >= last:
+                    break
+                p = _point(values, point * stride)
+                u, v, w = weights(inverse, p)
+                if not min(u, v, w) > 0:
+                    break
+                point += 1
+            add_moments(sums, face, moments)
+            here, hits = here + point - first, hits + (limit > 0) * (point - first + 1)
+            found = False
+            for _ in range(_WALK if point < last and min(u, v, w) < 0 else 0):
+                after = crossings[face, np.uint64((u >= min(v, w)) * (1 + (v >= w)))]
+                if after < 0:
+                    break
+                face = np.uint64(after)
+                inverse = inverse_of(inverses, face)
+                u, v, w = weights(inverse, p)
+                if min(u, v, w) > 0:
+                    point, here, found = point + 1, here + 1, True
+                    break
     return here, elsewhere, hits

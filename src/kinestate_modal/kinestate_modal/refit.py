@@ -17,10 +17,9 @@ from kinestate_modal.pooling import (
     pool_shaking,
 )
 from kinestate_modal.residuals import Residuals
-from kinestate_modal.search import Peaks, Search
+from kinestate_modal.search import BEYOND_DOUBT, Peaks, Search
 from kinestate_modal.tracker import Tracker
 
-BEYOND_DOUBT = 200.0  # a margin that more data will not overturn
 _MARGIN = 9.0  # below which another frequency fits about as well
 _ROUNDS = 4
 _ECHO = 0.15  # of another mode's amplitude, at its frequency: may be that mode's shape error

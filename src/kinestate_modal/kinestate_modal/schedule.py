@@ -10,9 +10,9 @@ import numpy as np
 from kinestate_core.types import Array
 from kinestate_modal.decay_fit import Work
 from kinestate_modal.history import History
-from kinestate_modal.refit import BEYOND_DOUBT, Outcome, Task, refit, step_work
+from kinestate_modal.refit import Outcome, Task, refit, step_work
 from kinestate_modal.samples import Modes
-from kinestate_modal.search import Peaks
+from kinestate_modal.search import BEYOND_DOUBT, Peaks
 from kinestate_modal.tracker import Tracker
 
 _FIRST = 12  # entries in the first window of a motion

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from kinestate_core.types import Array
 from kinestate_modal.decay_fit import CALL, DecayFit, Work, invert
 
+BEYOND_DOUBT = 200.0  # a gain or a margin that more data will not overturn
 _STEPS_PER_LOBE = 5
 _MOST_STEPS = 1500
 _HEAVY_DAMPING = (0.03, 0.12)  # damping ratios tried beside the model's own
@@ -61,7 +62,8 @@ class Search:
 
         poles, gains = [np.array([present])], []
         gains.append(self._gains(mode, np.exp(present * fit.t)[None], links, inverse, residual))
-        for alpha in self._decay_rates(mode, -present.real):
+        rates = self._decay_rates(mode, -present.real)
+        for alpha in rates[:1] if gains[0][0] > BEYOND_DOUBT else rates:
             step = max(2 * math.pi / fit.span, 2 * alpha) / _STEPS_PER_LOBE
             steps = min(int((priors.high[mode] - priors.low[mode]) / step) + 3, _MOST_STEPS)
             omega = np.linspace(priors.low[mode], priors.high[mode], steps)

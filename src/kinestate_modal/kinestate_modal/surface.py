@@ -1,7 +1,8 @@
 """The model made ready for clouds, and the step from sums per triangle to modal information.
 
-Shapes are linear on a triangle, so its points matter only through ten sums. With b the barycentric
-weights of a point and e its residual, they are those of b b^T (six), b e (three) and e².
+Shapes are linear on a triangle, so its points matter only through ten sums. With v and w the
+last two barycentric weights of a point, b = (1, v, w) and e its residual, they are those of b b^T
+(six), b e (three) and e².
 """
 
 import math
@@ -11,13 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinestate_core.jit import compilable, compiled
+from kinestate_core.rotations import cross
 from kinestate_core.types import Array
 from kinestate_modal.model import ModalModel
 
 Indices = NDArray[np.int64]
 
+Moments = tuple[float, float, float, float, float, float, float, float, float, float]
+
 SUMS = 10
-_BATCH = 256  # triangles at a time, so that their rows stay in the cache
+NO_MOMENTS: Moments = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+_ROWS = 12  # at a time, a multiple of three
+_LANES = 8  # rows are padded to whole vector registers
 
 
 class Surface:
@@ -80,32 +86,26 @@ def normal_equations(
         seen: The vertices in the sensor's frame, (v, 3), m.
         rotation: From the sensor's axes to the structure's, 3 x 3.
     """
-    touched = np.flatnonzero(sums[:, 0] + sums[:, 3] + sums[:, 5])
-    width = surface.shapes.shape[2] + 7
-    rows, total = np.empty((3 * _BATCH, width)), np.zeros((width, width))
-    count = squares = 0.0
-    for start in range(0, len(touched), _BATCH):
-        batch = touched[start : start + _BATCH]
-        more = _rows(batch, sums, gradients, surface.faces, surface.shapes, seen, rotation, rows)
-        filled = rows[: 3 * len(batch)]
-        total += filled.T @ filled
-        count, squares = count + more[0], squares + more[1]
-    return Normal(total[:-1, :-1], total[-1, :-1], squares, round(count))
+    modes = surface.shapes.shape[2]
+    total = np.zeros((modes + 7, -(-(modes + 7) // _LANES) * _LANES))
+    count, squares = _reduce(sums, gradients, surface.faces, surface.shapes, seen, rotation, total)
+    return Normal(total[:-1, : modes + 6], total[-1, : modes + 6], squares, round(count))
 
 
 @compilable
-def add_point(sums: Array, face: int, b0: float, b1: float, b2: float, e: float) -> None:
-    """Add a point with these barycentric weights and this residual to its triangle's sums."""
-    sums[face, 0] += b0 * b0
-    sums[face, 1] += b0 * b1
-    sums[face, 2] += b0 * b2
-    sums[face, 3] += b1 * b1
-    sums[face, 4] += b1 * b2
-    sums[face, 5] += b2 * b2
-    sums[face, 6] += b0 * e
-    sums[face, 7] += b1 * e
-    sums[face, 8] += b2 * e
-    sums[face, 9] += e * e
+def with_point(m: Moments, v: float, w: float, e: float) -> Moments:
+    """Return the sums with one more point, given its last two weights and its residual."""
+    return (
+        m[0] + 1.0, m[1] + v, m[2] + w, m[3] + v * v, m[4] + v * w, m[5] + w * w,
+        m[6] + e, m[7] + v * e, m[8] + w * e, m[9] + e * e,
+    )  # fmt: skip
+
+
+@compilable
+def add_moments(sums: Array, face: int, moments: Moments) -> None:
+    """Add the sums of some points to those of their triangle."""
+    for k in range(SUMS):
+        sums[face, np.uint64(k)] += moments[k]
 
 
 @compilable
@@ -118,23 +118,24 @@ def _root(pivot: float) -> tuple[float, float]:
 
 
 @compiled
-def _rows(
-    batch: Indices,
+def _reduce(
     sums: Array,
     gradients: Array,
     faces: Indices,
     shapes: Array,
     seen: Array,
     rotation: Array,
-    rows: Array,
+    total: Array,
 ) -> tuple[float, float]:
-    """Write three rows per triangle that have the same normal equations as all of its points.
+    """Stand three rows in for all points of each triangle, and add up their outer products.
 
-    With G the gradients at the corners and L L^T the sum of b b^T, they are [L^T G, L^-1 sum b e].
+    With b^T G a point's gradient and L L^T the sum of b b^T, they are [L^T G, L^-1 sum b e].
     """
-    modes, count, squares = shapes.shape[2], 0.0, 0.0
-    for slot in range(len(batch)):
-        f, row = batch[slot], 3 * slot
+    modes, count, squares, row = shapes.shape[2], 0.0, 0.0, 0
+    rows = np.zeros((_ROWS, total.shape[1]))
+    for f in range(len(faces)):
+        if not sums[f, 0]:
+            continue
         l00, over0 = _root(sums[f, 0])
         l10, l20 = sums[f, 1] * over0, sums[f, 2] * over0
         l11, over1 = _root(sums[f, 3] - l10 * l10)
@@ -145,27 +146,48 @@ def _rows(
         nx = rotation[0, 0] * qx + rotation[0, 1] * qy + rotation[0, 2] * qz
         ny = rotation[1, 0] * qx + rotation[1, 1] * qy + rotation[1, 2] * qz
         nz = rotation[2, 0] * qx + rotation[2, 1] * qy + rotation[2, 2] * qz
-        for corner in range(3):
-            v, at = faces[f, corner], row + corner
-            for i in range(modes):
-                rows[at, i] = nx * shapes[v, 0, i] + ny * shapes[v, 1, i] + nz * shapes[v, 2, i]
-            x, y, z = seen[v, 0], seen[v, 1], seen[v, 2]
-            rows[at, modes], rows[at, modes + 1], rows[at, modes + 2] = -qx, -qy, -qz
-            rows[at, modes + 3] = qy * z - qz * y
-            rows[at, modes + 4] = qz * x - qx * z
-            rows[at, modes + 5] = qx * y - qy * x
-        for i in range(modes + 6):
-            g0, g1, g2 = rows[row, i], rows[row + 1, i], rows[row + 2, i]
-            rows[row, i] = l00 * g0 + l10 * g1 + l20 * g2
-            rows[row + 1, i] = l11 * g1 + l21 * g2
-            rows[row + 2, i] = l22 * g2
-        e0 = w * sums[f, 6] * over0
+        v0, v1, v2 = np.uint64(faces[f, 0]), np.uint64(faces[f, 1]), np.uint64(faces[f, 2])
+        r0, r1, r2 = np.uint64(row), np.uint64(row + 1), np.uint64(row + 2)
+        for i in range(modes):
+            g0 = nx * shapes[v0, 0, i] + ny * shapes[v0, 1, i] + nz * shapes[v0, 2, i]
+            g1 = nx * shapes[v1, 0, i] + ny * shapes[v1, 1, i] + nz * shapes[v1, 2, i] - g0
+            g2 = nx * shapes[v2, 0, i] + ny * shapes[v2, 1, i] + nz * shapes[v2, 2, i] - g0
+            rows[r0, i] = l00 * g0 + l10 * g1 + l20 * g2
+            rows[r1, i] = l11 * g1 + l21 * g2
+            rows[r2, i] = l22 * g2
+        # A shift of the sensor has the gradient -q, and a turn has q x (the place on the mesh).
+        t0 = cross((qx, qy, qz), (seen[v0, 0], seen[v0, 1], seen[v0, 2]))
+        t1 = cross((qx, qy, qz), (seen[v1, 0], seen[v1, 1], seen[v1, 2]))
+        t2 = cross((qx, qy, qz), (seen[v2, 0], seen[v2, 1], seen[v2, 2]))
+        for axis in range(3):
+            rows[r0, np.uint64(modes + axis)] = -l00 * w * gradients[f, axis]
+            g0, g1, g2 = t0[axis], t1[axis] - t0[axis], t2[axis] - t0[axis]
+            turn = np.uint64(modes + 3 + axis)
+            rows[r0, turn] = l00 * g0 + l10 * g1 + l20 * g2
+            rows[r1, turn] = l11 * g1 + l21 * g2
+            rows[r2, turn] = l22 * g2
+        e0, last = w * sums[f, 6] * over0, np.uint64(modes + 6)
         e1 = (w * sums[f, 7] - l10 * e0) * over1
         e2 = (w * sums[f, 8] - l20 * e0 - l21 * e1) * over2
-        rows[row, modes + 6], rows[row + 1, modes + 6], rows[row + 2, modes + 6] = e0, e1, e2
-        count += sums[f, 0] + sums[f, 3] + sums[f, 5] + 2 * (sums[f, 1] + sums[f, 2] + sums[f, 4])
-        squares += w * w * sums[f, 9]
+        rows[r0, last], rows[r1, last], rows[r2, last] = e0, e1, e2
+        count, squares, row = count + sums[f, 0], squares + w * w * sums[f, 9], row + 3
+        if row == _ROWS:
+            _add_outer_products(rows, total)
+            row = 0
+    rows[row:] = 0.0
+    _add_outer_products(rows, total)
     return count, squares
+
+
+@compiled
+def _add_outer_products(rows: Array, total: Array) -> None:
+    """Add rows^T rows to the total. For so few columns, this is quicker than BLAS."""
+    for i in range(len(total)):
+        for j in range(total.shape[1]):
+            product = total[i, j]
+            for k in range(_ROWS):
+                product += rows[k, i] * rows[k, j]
+            total[i, j] = product
 
 
 def _adjacency(faces: Indices) -> tuple[Indices, Indices]:
