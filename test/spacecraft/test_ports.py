@@ -161,6 +161,13 @@ def test_a_turned_gyro_is_named_with_its_mounting(rpy):
     assert not cured.concerns()
 
 
+def test_a_torque_of_the_wrong_sign_is_named():
+    ports = ports_for()
+    play(ports, [s._replace(torque=tuple(-np.array(s.torque))) for s in samples_of(SHORT)[:600]])
+    assert "check the sign" in ports.concerns()["actuation sign"]
+    assert not ports.results()["observable"]
+
+
 def test_a_large_bias_is_no_wrong_mounting():
     mission = vary(SHORT, pace=0.2, gyro_bias=(0.01, -0.01, 0.005))
     ports = ports_for(mission)

@@ -69,7 +69,7 @@ def test_bias_disturbance_outage_outliers_and_a_deployment():
     assert_found(mission, estimates[-1], 0.02)
     assert estimates[-1].gyro_bias == pytest.approx(mission.gyro_bias, abs=1e-4)
     assert estimates[-1].disturbance == pytest.approx(mission.disturbance, abs=1e-4)
-    assert estimator.health()["outliers"] == {"attitude": 4, "gyro": 6}
+    assert estimator.health()["outliers"] == {"attitude": 4, "gyro": 6, "actuation": 0}
     (reported,) = [estimate for estimate in estimates if estimate.step]
     assert reported.step.stamp == pytest.approx(300e9, abs=1e9)
     assert reported.stamp < 340e9
@@ -101,9 +101,32 @@ def test_fuel_use_is_followed():
     assert not estimator.steps
 
 
+@pytest.mark.parametrize(
+    ("mission", "field", "size", "rows"),
+    [(PAPER, "torque", 30, 1), (CUBESAT, "wheel_momentum", 1e-3, 2)],
+)
+def test_glitches_of_the_actuators_readings_are_rejected(mission, field, size, rows):
+    samples = samples_of(mission)
+    for i in range(600, 3000, 300):
+        samples[i] = samples[i]._replace(**{field: tuple(np.add(getattr(samples[i], field), size))})
+    estimator, estimates = run(mission, samples)
+    assert estimator.health()["outliers"]["actuation"] == 8 * rows
+    assert_found(mission, estimates[-1], 0.05)
+    assert not estimator.steps
+
+
+def test_a_steered_body_that_reports_no_torque_claims_nothing():
+    estimator, estimates = run(
+        PAPER, [s._replace(torque=(0.0,) * 3) for s in samples_of(PAPER)[:1500]]
+    )
+    assert not any(any(estimate.observable) for estimate in estimates)
+    assert not estimator.steps
+
+
 def test_an_unreported_thruster_pulse_is_no_step():
     samples = samples_of(PAPER)
-    samples[1500] = samples[1500]._replace(torque=tuple(np.add(samples[1500].torque, (8, -5, 6))))
+    for i in range(1500, 1510):
+        samples[i] = samples[i]._replace(torque=tuple(np.add(samples[i].torque, (0.8, -0.5, 0.6))))
     estimator, estimates = run(PAPER, samples)
     assert_found(PAPER, estimates[-1], 0.02)
     assert not estimator.steps

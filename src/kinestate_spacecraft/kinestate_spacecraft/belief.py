@@ -36,6 +36,7 @@ BELIEF = np.dtype(
         ("before_step", float, 6),  # the inertia's coordinates before its last step
         ("before_step_variance", float, 6),
         ("cost", float),  # negative log likelihood of all the readings
+        ("alarms", np.int64),  # readings at which the model looked wrong
         # For each sensor:
         ("innovation", float, (2, 3)),
         ("lean", float, (2, len(MEMORIES), 3)),  # running means of whitened innovations
@@ -45,7 +46,9 @@ BELIEF = np.dtype(
         ("rejected", np.int64, 2),
         ("strikes", np.int64, 2),  # rejections in a row
         ("jumps", np.int64, 2),
-        ("alarms", np.int64),  # readings at which the model looked wrong
+        # For the actuators:
+        ("glitches", np.int64),  # rows whose actuation was rejected
+        ("glitch_run", np.int64),
     ],
     align=True,
 )

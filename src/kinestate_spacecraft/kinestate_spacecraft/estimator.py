@@ -97,10 +97,15 @@ class SpacecraftEstimator:
             self._window.rows["driven"][max(1, settled - 2) : settled].any()
         )
 
+    @property
+    def opposed(self) -> bool:
+        """Whether the body turns against the reported actuation, as with a wrong sign."""
+        return self._method.excited.opposed
+
     def advice(self) -> str:
         """Say which motion is lacking to fix the inertia; empty if none is."""
         observable = self.latest.observable if self.latest else (False,) * 6
-        return excitation.advice(observable, self._method.scale_fixed)
+        return excitation.advice(observable, self._method.excited)
 
     def health(self) -> dict[str, Any]:
         """Return how well the model fits: outliers, noise found, or the covariance constraint."""

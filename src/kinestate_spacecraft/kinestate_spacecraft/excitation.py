@@ -17,7 +17,7 @@ from kinestate_core.rotations import cross
 from kinestate_core.types import Array, Vector
 from kinestate_spacecraft.inertia import NAMES, as_terms, times
 from kinestate_spacecraft.vectors import dot, minus, plus, scaled, store, vector
-from kinestate_spacecraft.window import Records
+from kinestate_spacecraft.window import ACTUATION_DOUBTED, Records
 
 FIXED = 0.05
 """A term counts as observable once it is known to this fraction of the mean moment."""
@@ -56,10 +56,12 @@ class Observability(NamedTuple):
     Attributes:
         sigma: How well each term could be known from the gyro, over the mean moment.
         scale_fixed: Whether the motion follows a known actuation, which alone gives the size.
+        opposed: Whether the motion goes against the actuation instead, as with a wrong sign.
     """
 
     sigma: Array = np.full(6, _PRIOR_SIGMA)
     scale_fixed: bool = False
+    opposed: bool = False
 
 
 class Excitation:
@@ -81,17 +83,20 @@ class Excitation:
         grams, pairs = self._without_disturbance()
         if not len(pairs):
             return Observability()
+        # Unreported torques move the body too: the size is known only as far as b explains it.
+        shape = np.array(terms) * (3 / sum(terms[:3]))
+        evidence = _regress(grams, pairs, shape)[1]
+        if evidence < FIXED**-2:
+            return Observability(opposed=_regress(grams, pairs, -shape)[1] > FIXED**-2)
         noise = (3 * pairs + 30)[:, None, None] * _NOISE_SHAPE
         values, directions = np.linalg.eigh(grams[:, :6, :6] - noise)
         clear = (directions * np.maximum(values, 0)[:, None, :]) @ directions.transpose(0, 2, 1)
         information = clear.sum(axis=0)
-        # Unreported torques move the body too: the size is known only as far as b explains it.
-        shape = np.array(terms) * (3 / sum(terms[:3]))
-        along, evidence = information @ shape, _regress(grams, pairs, shape)[1]
+        along = information @ shape
         if (claimed := along @ shape) > evidence:
             information -= np.outer(along, along) * ((1 - evidence / claimed) / claimed)
         information += np.eye(6) * (_PRIOR_SIGMA**-2 + 1e-13 * clear.max())
-        return Observability(np.sqrt(np.diag(np.linalg.inv(information))), evidence > FIXED**-2)
+        return Observability(np.sqrt(np.diag(np.linalg.inv(information))), True)
 
     def size_error(self, terms: Sequence[float]) -> float | None:
         """Return the factor by which this inertia is too large, if the data say."""
@@ -124,12 +129,17 @@ def _regress(grams: Array, pairs: Array, terms: Array) -> tuple[float, float]:
     return float(shared[best] / max(actuation[best], 1e-300)), float(evidence[best])
 
 
-def advice(observable: Sequence[bool], scale_fixed: bool) -> str:
+def advice(observable: Sequence[bool], found: Observability) -> str:
     """Say in words which motion is lacking; empty if none is."""
     lacking = [name for name, fixed in zip(NAMES, observable, strict=True) if not fixed]
     if not lacking:
         return ""
-    if not scale_fixed:
+    if found.opposed:
+        return (
+            "the body turns against the reported actuation; check the sign of the torque or the "
+            "wheels (a wheel that speeds up about +x turns the body about -x)"
+        )
+    if not found.scale_fixed:
         return (
             "the size of the inertia is not observable: no reported torque or wheel motion has "
             "clearly changed the body's rate; speed it up and slow it down about each axis"
@@ -153,12 +163,13 @@ def _feed(
         tally.since += row.dt
         rate = minus(vector(row.gyro), bias)
         # The integral of ω x J ω needs readings close enough together.
-        if not row.driven or tally.since**2 * dot(vector(tally.rate), vector(tally.rate)) > 1:
+        apart = tally.since**2 * dot(vector(tally.rate), vector(tally.rate)) > 1
+        if apart or not row.driven or row.doubted & ACTUATION_DOUBTED:
             tally.running = False
         for i in range(3):
             integral[_TIME + i, i] += row.dt
             integral[_ACTUATION, i] += row.dt * row.torque[i]
-        if math.isnan(rate[0]) or row.gyro_rejected:
+        if math.isnan(rate[0]) or row.doubted:
             continue
         if not tally.running:
             _restart(tally)

@@ -100,7 +100,7 @@ class History:
 
     def adopt_if_calm(self, explanation: Explanation) -> bool:
         """Adopt an explanation if, linearised at its own estimate, it raises next to no alarm."""
-        before, marks = vars(self).copy(), self._window.rows["gyro_rejected"].copy()
+        before, marks = vars(self).copy(), self._window.rows["doubted"].copy()
         sound = explanation == self.explanation or self.refit(explanation)
         for _ in range(3):
             if sound and self.needs_refit():
@@ -108,7 +108,7 @@ class History:
         if sound and self.settled["alarms"][0] <= self._start["alarms"][0] + _CHANCE_ALARMS:
             return True
         vars(self).update(before)
-        self._window.rows["gyro_rejected"] = marks
+        self._window.rows["doubted"] = marks
         return False
 
     def trials(self) -> Trials:

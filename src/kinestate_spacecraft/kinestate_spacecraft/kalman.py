@@ -12,7 +12,7 @@ from kinestate_spacecraft.dynamics import BIAS, DISTURBANCE, INERTIA, RATE, STAT
 from kinestate_spacecraft.inertia import as_terms, from_chart, is_physical, times
 from kinestate_spacecraft.prediction import predict, reopen
 from kinestate_spacecraft.vectors import quaternion, store, vector
-from kinestate_spacecraft.window import Records
+from kinestate_spacecraft.window import ACTUATION_DOUBTED, GYRO_DOUBTED, Records
 
 PLAN = np.dtype([("anchor", float, 6), ("change", np.int64)])
 """For each row: the inertia to linearise at, and 0, KICK or STEP for a change just before it."""
@@ -44,7 +44,7 @@ def run(
         first: The first row.
         stop: The row after the last.
         levels: The fields of `Noise`.
-        mark: Whether to note in the rows which gyro readings were rejected.
+        mark: Whether to note in the rows which readings were rejected.
     """
     target[0] = source[0]
     belief, noise = target[0], Noise(*as_terms(levels), levels[6], levels[7], levels[8])
@@ -53,14 +53,17 @@ def run(
         row = rows[index]
         if plan[index].change:
             reopen(belief, plan[index].change, row.dt, noise)
+        glitches = belief.glitches
         predict(belief, rows, index, as_terms(plan[index].anchor), noise, transition, scratch)
+        if mark:
+            row.doubted = ACTUATION_DOUBTED if belief.glitches > glitches else 0
         for sensor in (GYRO, TRACKER):
             belief.innovation[sensor, 0] = math.nan
             if not math.isnan(row.gyro[0] if sensor == GYRO else row.attitude[0]):
                 variance = noise.rate if sensor == GYRO else noise.attitude
                 accepted = correct(belief, row, sensor, variance, scratch)
-                if mark and sensor == GYRO:
-                    row.gyro_rejected = not accepted
+                if mark and sensor == GYRO and not accepted:
+                    row.doubted |= GYRO_DOUBTED
     sound = math.isfinite(belief.cost + belief.attitude[3])
     for i in range(STATES):
         sound = sound and abs(belief.mean[i]) < 1e12 and 0 <= belief.covariance[i, i] < 1e100

@@ -3,6 +3,7 @@
 from typing import Any, Protocol
 
 from kinestate_core import BadSampleError
+from kinestate_spacecraft.excitation import Observability
 from kinestate_spacecraft.params import SpacecraftParams
 from kinestate_spacecraft.samples import SpacecraftEstimate
 
@@ -12,11 +13,11 @@ class Method(Protocol):
 
     Attributes:
         params: May be replaced through `retune`.
-        scale_fixed: Whether the actuation has shown the size of the inertia.
+        excited: What the motion so far allows to be known.
     """
 
     params: SpacecraftParams
-    scale_fixed: bool
+    excited: Observability
 
     def step(self, stamp: int, settles: bool) -> SpacecraftEstimate:
         """Filter the window's staged row and commit it, or raise and change nothing."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from kinestate_core import rotations
 from kinestate_core.types import Array
 from kinestate_spacecraft import inertia, taylor
-from kinestate_spacecraft.excitation import FIXED, Excitation
+from kinestate_spacecraft.excitation import FIXED, Excitation, Observability
 from kinestate_spacecraft.method import numerical_failure
 from kinestate_spacecraft.params import SpacecraftParams
 from kinestate_spacecraft.predictive import CovarianceConstraint, model_error
@@ -41,7 +41,7 @@ class PaperMethod:
         self._started = False
         self._constraint = CovarianceConstraint(7)
         self._excitation, self._fed = Excitation(), 1
-        self._observable, self.scale_fixed = (False,) * 6, False
+        self._observable, self.excited = (False,) * 6, Observability()
 
     def retune(self, params: SpacecraftParams) -> None:
         self.params = params
@@ -111,11 +111,8 @@ class PaperMethod:
     def _judge_excitation(self) -> None:
         rows, self._fed = self._window.rows[self._fed : self._window.settled], self._window.settled
         self._excitation.feed(rows, self.params.rate_noise**2, ZERO, 0.0)
-        found = self._excitation.assess(self._settled.x[_TERMS].tolist())
-        self._observable, self.scale_fixed = (
-            tuple((found.sigma < FIXED).tolist()),
-            found.scale_fixed,
-        )
+        self.excited = self._excitation.assess(self._settled.x[_TERMS].tolist())
+        self._observable = tuple((self.excited.sigma < FIXED).tolist())
 
     def _estimate(self, stamp: int, state: _State, row: Any) -> SpacecraftEstimate:
         x, attitude, gyro = tuple(state.x.tolist()), row["attitude"].tolist(), row["gyro"]

@@ -97,7 +97,6 @@ class SpacecraftPorts(Ports[SpacecraftSettings, SpacecraftSample, SpacecraftEsti
     estimator: SpacecraftEstimator
     _position: Vector
     _first_stamp: int | None
-    _steps: int
     columns = (
         *columns.ATTITUDE,
         *columns.RATE,
@@ -157,8 +156,6 @@ class SpacecraftPorts(Ports[SpacecraftSettings, SpacecraftSample, SpacecraftEsti
     def observe(self, estimate: SpacecraftEstimate) -> None:
         if self._first_stamp is None:
             self._first_stamp = estimate.stamp
-        if estimate.step:
-            self._steps, self._last_step = self._steps + 1, estimate.step.stamp
 
     def row(self, estimate: SpacecraftEstimate) -> Sequence[Cell]:
         covariance, none = estimate.attitude_covariance, _NONE[:3]
@@ -188,7 +185,7 @@ class SpacecraftPorts(Ports[SpacecraftSettings, SpacecraftSample, SpacecraftEsti
         return {
             "inertia": " ".join(f"{term:.6g}" for term in latest.inertia),
             "observable": self.estimator.advice() or "all six terms",
-            "inertia steps": self._steps,
+            "inertia steps": len(self.estimator.steps),
             "inertia drifting": health.get("inertia_drifting", False),
             **{f"{sensor} outliers": count for sensor, count in health.get("outliers", {}).items()},
         }
@@ -218,10 +215,10 @@ class SpacecraftPorts(Ports[SpacecraftSettings, SpacecraftSample, SpacecraftEsti
         self._sample = SpacecraftSample(0)
         self._position = ZERO
         self._first_stamp = None
-        self._steps = self._last_step = 0
         self._unnamed_wheels = False
 
     def _state(self, estimate: SpacecraftEstimate) -> Message:
+        steps = self.estimator.steps
         return messages.new(
             _STATE,
             header=messages.header(estimate.stamp, self.settings.body_frame),
@@ -233,8 +230,8 @@ class SpacecraftPorts(Ports[SpacecraftSettings, SpacecraftSample, SpacecraftEsti
             inertia=estimate.inertia,
             inertia_sigma=estimate.inertia_sigma or (0.0,) * 6,
             observable=estimate.observable,
-            steps=self._steps,
-            last_step=messages.time(self._last_step),
+            steps=len(steps),
+            last_step=messages.time(steps[-1].stamp if steps else 0),
         )
 
     def _pose(self, estimate: SpacecraftEstimate) -> Message:

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from kinestate_core.jit import compilable
-from kinestate_core.types import Array
+from kinestate_core.types import Array, Vector
 from kinestate_spacecraft.belief import (
     DISTURBANCE_PRIOR,
     GYRO,
@@ -38,6 +38,8 @@ KICK, STEP = 1, 2
 """Sudden changes: of the rate and the disturbance, or of the inertia as well."""
 
 _WHEEL_PLAY = 5.0  # sigma
+_GLITCH = 30.0  # squared miss over its variance
+_LONGEST_GLITCH = 4  # rows; beyond them it is the model that is wrong
 _AGILITY = 0.01  # 1/s: the variance that an unwatched rate gains, over its square
 
 
@@ -86,13 +88,16 @@ def predict(
         forget(belief, WHEELS, wheel_variance)
         belief.strikes[TRACKER] = belief.strikes[GYRO] = LOST
         return
+    walk = noise.jitter * dt
+    walk_per_inertia = noise.torque * dt * max(dt, row.torque_stream.period)
     if row.driven:
-        attitude, rate, driven = propagate(attitude, rate, anchor, drive, dt, transition)
-    if driven:
-        walk = noise.jitter * dt
-        held = max(dt, row.torque_stream.period)
-        walk_per_inertia = noise.torque * dt * held
-    else:
+        turned, sped, driven = propagate(attitude, rate, anchor, drive, dt, transition)
+        least = math.exp(min(anchor[0], anchor[1], anchor[2]))
+        spread = noise.rate + walk + (walk_per_inertia + 2 * wheel_variance) / least**2
+        driven = driven and not _is_glitch(belief, row, sped, spread)
+        if driven:
+            attitude, rate = turned, sped
+    if not driven:
         attitude = coast(attitude, rate, dt, transition)
         walk, walk_per_inertia = (noise.rate + _AGILITY * dot(rate, rate)) * dt, 0.0
         if not math.isnan(row.gyro[0]):  # whatever the gyro says has happened
@@ -119,6 +124,24 @@ def predict(
     widen(belief, BIAS, noise.bias * dt)
     widen(belief, INERTIA, noise.inertia * dt)
     widen(belief, INERTIA + 3, noise.inertia * dt / 4)
+
+
+@compilable
+def _is_glitch(belief: Any, row: Any, expected: Vector, spread: float) -> bool:
+    """Return whether the actuation predicts a jolt that the gyro plainly has not felt."""
+    rate, covariance = vector(belief.mean[RATE:]), belief.covariance
+    reading = minus(vector(row.gyro), vector(belief.mean[BIAS:]))
+    miss, felt = minus(reading, expected), minus(reading, rate)
+    for i in range(3):
+        spread += covariance[RATE + i, RATE + i] + covariance[BIAS + i, BIAS + i]
+        spread += covariance[DISTURBANCE + i, DISTURBANCE + i] * row.dt**2
+        spread += covariance[INERTIA + i, INERTIA + i] * dot(miss, miss) / 10
+    glitch = dot(miss, miss) > max(_GLITCH * spread, 9 * dot(felt, felt))
+    belief.glitch_run = belief.glitch_run + 1 if glitch else 0
+    if not glitch or belief.glitch_run > _LONGEST_GLITCH:
+        return False
+    belief.glitches += 1
+    return True
 
 
 @compilable

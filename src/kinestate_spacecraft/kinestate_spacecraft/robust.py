@@ -30,12 +30,11 @@ class RobustMethod:
 
     def __init__(self, params: SpacecraftParams, window: Window) -> None:
         self.params, self._window = params, window
-        self.scale_fixed = False
         self.steps: deque[InertiaStep] = deque(maxlen=100)
         self._step_confirmed = -math.inf  # the stamp at which the last one was
         self._begin(inertia.to_chart(params.guess))
         self._old_excitation, self._excitation = Excitation(), Excitation()
-        self._fed, self._fed_since, self._found = 1, 0, Observability()
+        self._fed, self._fed_since, self.excited = 1, 0, Observability()
         self._seen = self._next_refit = self._next_look = self._next_restart = 0
         self._observable, self._least_sigma = (False,) * 6, np.zeros(6)
         self._cells = np.zeros(kalman.READING_CELLS)
@@ -84,7 +83,7 @@ class RobustMethod:
             "noise": dict(zip(Noise._fields, sigmas, strict=True)),
             "inertia_drifting": self._history.explanation.noise.inertia > 0,
             "torque_delay": float(belief["mean"][DELAY]) if belief["delay_prior"] else None,
-            "outliers": _by_sensor(belief["rejected"]),
+            "outliers": _by_sensor(belief["rejected"]) | {"actuation": int(belief["glitches"])},
             "jumps": _by_sensor(belief["jumps"]),
             "readings": _by_sensor(belief["used"]),
             "innovation_power": _by_sensor(belief["power"]),
@@ -124,7 +123,7 @@ class RobustMethod:
     def _feed_excitation(self) -> None:
         if self._history.last_change != self._fed_since:
             self._excitation, self._fed = self._old_excitation.copy(), 1
-            self._fed_since, self._found = self._history.last_change, Observability()
+            self._fed_since, self.excited = self._history.last_change, Observability()
         self._excitation = self._excite(self._excitation, self._fed, self._window.settled)
         self._fed = self._window.settled
 
@@ -144,31 +143,34 @@ class RobustMethod:
     def _judge_excitation(self) -> None:
         history, cells = self._history, self._cells
         kalman.read(history.settled, history.anchor, np.zeros(6), 0.0, cells)
-        if self._found.sigma.max() >= FIXED:  # excitation is never lost, except at a change
-            self._found = self._excitation.assess(cells[7:13].tolist())
-        found = self._found
-        history.tethered &= not found.scale_fixed
-        excited = found.sigma < FIXED
-        self._observable = tuple((excited & (cells[19:25] < FIXED * cells[7:10].mean())).tolist())
-        self._least_sigma, self.scale_fixed = np.where(excited, 0.0, found.sigma), found.scale_fixed
+        if self.excited.sigma.max() >= FIXED:  # excitation is never lost, except at a change
+            self.excited = self._excitation.assess(cells[7:13].tolist())
+        history.tethered &= not self.excited.scale_fixed
+        fixed, sure = self.excited.sigma < FIXED, cells[19:25] < FIXED * cells[7:10].mean()
+        self._observable = tuple((fixed & sure).tolist())
+        self._least_sigma = np.where(fixed, 0.0, self.excited.sigma)
 
     def _confirm_step(self, stamp: int) -> InertiaStep | None:
         """Report the window's last step once the inertia is clearly not what it was before."""
         row, belief = self._history.last_step, self._history.settled[0]
-        if not row:
-            return None
         variance = belief["before_step_variance"] + belief["covariance"].diagonal()[INERTIA:BIAS]
-        if not ((self._history.chart - belief["before_step"]) ** 2 > 25 * variance).any():
+        clear = row and ((self._history.chart - belief["before_step"]) ** 2 > 25 * variance).any()
+        reported = self._window.stamps[row] <= self._step_confirmed
+        if not clear:
+            if reported and self.steps and self.steps[-1].stamp > self._window.stamps[1]:
+                self.steps.pop()  # in hindsight it was something else
+                self._step_confirmed = self.steps[-1].stamp if self.steps else -math.inf
             return None
-        before = inertia.from_chart(inertia.as_terms(np.clip(belief["before_step"], -50, 50)))[0]
         after = self._estimate(stamp, None).inertia
-        step = InertiaStep(self._window.stamps[row], inertia.nearest_physical(before), after)
-        if step.stamp <= self._step_confirmed:  # the same one, seen better
+        if reported:
             self.steps[-1] = self.steps[-1]._replace(after=after)
             return None
+        before = inertia.from_chart(inertia.as_terms(np.clip(belief["before_step"], -50, 50)))[0]
+        self.steps.append(
+            InertiaStep(self._window.stamps[row], inertia.nearest_physical(before), after)
+        )
         self._step_confirmed = stamp
-        self.steps.append(step)
-        return step
+        return self.steps[-1]
 
     def _estimate(self, stamp: int, step: InertiaStep | None) -> SpacecraftEstimate:
         history, scale_sigma = self._history, self.params.actuator_scale_sigma

@@ -60,6 +60,8 @@ def concerns(estimator: SpacecraftEstimator, settings: SpacecraftSettings) -> di
     """Return what is wrong with the sensors just now, as a sentence under a steady key."""
     if suspicion := gyro_suspicion(estimator, settings):
         return {"gyro": suspicion}  # the rest would only be its symptoms
+    if estimator.opposed:
+        return {"actuation sign": estimator.advice()}
     found: dict[str, str] = {}
     health = estimator.health()
     if "noise" not in health:

@@ -44,11 +44,8 @@ def _fit(results: Mapping[str, Any]) -> list[str]:
         lines.append(
             f"The torque acts {abs(delay):.2g} s {side} than stamped; that is allowed for."
         )
-    if any(outliers.values()):
-        lines.append(
-            f"Rejected as outliers: {outliers['attitude']} attitude readings "
-            f"and {outliers['gyro']} of the gyro."
-        )
+    if counts := [f"{count} of the {name}" for name, count in outliers.items() if count]:
+        lines.append(f"Readings rejected as outliers: {', '.join(counts)}.")
     if jumps := results["jumps"]["attitude"]:
         lines.append(f"Jumps of the attitude that were followed: {jumps}.")
     if not results["readings"]["attitude"]:

@@ -14,6 +14,7 @@ Records = NDArray[Any]
 """A structured array. Compiled code reads its fields as attributes."""
 
 CAPACITY = 4608
+GYRO_DOUBTED, ACTUATION_DOUBTED = 1, 2
 _LONGEST_STEP = 120.0  # s
 _PERIODS = 5.0  # an actuator's reading lasts this many of its usual periods,
 _FIRST_PERIOD = 30.0  # or this many seconds until its period is known
@@ -37,7 +38,7 @@ ROW = np.dtype(
         ("gap", bool),  # nothing may be integrated across it
         ("torque_known", bool),
         ("driven", bool),  # all the actuation is known
-        ("gyro_rejected", bool),
+        ("doubted", np.uint8),  # flags for what the filter has rejected
         # What the next row needs to know.
         ("held_torque", float, 3),
         ("torque_stream", _STREAM),
@@ -104,7 +105,7 @@ def _advance(stream: Any, before: Any, dt: float, arrived: bool) -> bool:
 @compiled
 def _prepare(rows: Records, settled: int, index: int, gap: bool) -> bool:
     row, last = rows[index], rows[index - 1]
-    row.gap, row.gyro_rejected, row.driven, row.wheel_share = gap, False, False, 1.0
+    row.gap, row.doubted, row.driven, row.wheel_share = gap, 0, False, 1.0
     has_torque, has_wheels = not math.isnan(row.new_torque[0]), not math.isnan(row.new_wheels[0])
     uses_torque = not math.isnan(last.torque_stream.age)
     uses_wheels = not math.isnan(last.wheel_stream.age)
