@@ -1,1 +1,1 @@
-"""Kinestate bringup."""
+"""What the launch files share, and simulated recordings for the two chains."""

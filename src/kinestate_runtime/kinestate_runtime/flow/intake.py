@@ -239,8 +239,7 @@ class Intake:
         if not driven:
             return True
         if self._previous is not None and stamp <= self._previous:
-            behind = (self._previous - stamp) / SECOND
-            reason = f"it came {behind:.3g} s behind the other topics; raise max_wait"
+            reason = "the other topics had already passed its stamp; raise max_wait"
             self._tally.drop(first.source, "late", reason)
             return True
         try:

@@ -146,9 +146,10 @@ class Rig:
         for process in self.processes:
             await_listener(self.node, process.name, self._publishers, self._check_alive)
 
-    def publish(self, topic: str, message: Message) -> None:
-        """Send one message on an advertised topic."""
-        self._publishers[topic].publish(messages.serialise(message))
+    def publish(self, topic: str, message: Message | bytes) -> None:
+        """Send one message, which may be serialised already, on an advertised topic."""
+        data = message if isinstance(message, bytes) else messages.serialise(message)
+        self._publishers[topic].publish(data)
 
     def spin(self, seconds: float) -> int:
         """Wait at most so long for messages; return how many came."""
