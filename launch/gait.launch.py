@@ -10,4 +10,4 @@ from launch import LaunchDescription
 
 def generate_launch_description() -> LaunchDescription:
     """Declare the arguments, and start the node with its bag player and RViz."""
-    return single_estimator("gait", {})
+    return single_estimator("gait", {"publish_tf": "true lets RViz follow the foot."})

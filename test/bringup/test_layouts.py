@@ -53,6 +53,9 @@ def test_a_layout_shows_topics_and_frames_that_the_nodes_publish(layout, simulat
     for namespace, name in NODES[layout].items():
         topics |= published(layout, namespace, name, simulated, tmp_path / f"out_{namespace}")
 
+    followed = manager["Views"]["Current"].get("Target Frame", fixed)
+    assert any(followed in frames for _, frames in topics.values()) or placed
+
     shown = set()
     for part in (*manager["Displays"], *manager["Tools"], manager["Views"]["Current"]):
         package, _, kind = part["Class"].partition("/")

@@ -188,7 +188,10 @@ class Launch:
                 executable="static_transform_publisher",
                 name=f"place_{child}",
                 namespace=self.name(),
-                arguments=f"--frame-id {parent} --child-frame-id {child} --x {x} --y {y} --z {z}".split(),
+                arguments=[
+                    *("--frame-id", parent, "--child-frame-id", child),
+                    *("--x", str(x), "--y", str(y), "--z", str(z)),
+                ],
             )
             for parent, child, (x, y, z) in PLACEMENTS.get(layout, ())
         ]

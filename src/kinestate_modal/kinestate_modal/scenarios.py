@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from kinestate_modal.simulation import Recording, Scene
 
 
-def _as_simulation(recording: "Recording") -> Simulation:
+def as_simulation(recording: "Recording") -> Simulation:
+    """Return a recording of one sensor as columns, with its truth and its model file."""
     truth, prior, frames = recording.truth, recording.prior, list(recording.frames())
     columns = {"t": truth.t}
     for name, values in (("a", truth.coefficients), ("omega", truth.omega), ("alpha", truth.alpha)):
@@ -40,7 +41,7 @@ def _scenario(description: str, scene: Callable[[ModuleType], "Scene"]) -> Scena
     def simulate(seed: int) -> Simulation:
         from kinestate_modal import simulation
 
-        return _as_simulation(simulation.simulate(scene(simulation), seed))
+        return as_simulation(simulation.simulate(scene(simulation), seed))
 
     return Scenario(description, simulate)
 

@@ -20,6 +20,7 @@ from kinestate_runtime.plugin import Ports
 
 Row = Sequence[tuple[Stream, Sequence[Any]]]
 """A table's row: the cells of each input that has any."""
+_new = tuple.__new__  # a third of the cost of a NamedTuple's own constructor
 
 
 class Consumer(Protocol):
@@ -65,12 +66,13 @@ class Intake:
 
     def push(self, stream: Stream, message: Message, arrival: int, clock: int) -> None:
         """Queue a message; `release` then makes the samples. `clock` is ROS time at its arrival."""
-        waited = 0 if stream.heard is None else arrival - stream.heard
-        stream.heard = arrival
+        heard, stream.heard = stream.heard, arrival
         port, header = stream.port, message.header
-        stamp = clock if self._stamp_by_arrival else stamp_of(message)
+        stamp = (
+            clock if self._stamp_by_arrival else header.stamp.sec * SECOND + header.stamp.nanosec
+        )
         try:
-            reading = Reading(stamp, port.value(port.cells(message)), header.frame_id)
+            reading = _new(Reading, (stamp, port.value(port.cells(message)), header.frame_id))
         except BadSampleError as error:
             self._tally.drop(stream.source, error.cause, str(error))
             return
@@ -78,7 +80,7 @@ class Intake:
         if check.is_next(stamp):
             self._enqueue(stream, reading, arrival)
             return
-        for _, accepted in check.offer(stamp, reading, waited):
+        for _, accepted in check.offer(stamp, reading, 0 if heard is None else arrival - heard):
             self._enqueue(stream, accepted, arrival)
         if check.went_back():
             self._rewind(stream, arrival)
@@ -225,10 +227,8 @@ class Intake:
             self._first_arrival = now
         starting = now - self._first_arrival < self._max_wait
         for stream in self.streams:
-            if stream.check.last is None:
-                if starting:
-                    return True
-            elif stream.is_due(stamp, self._previous):
+            last = stream.check.last
+            if starting if last is None else last < stamp and stream.is_due(stamp, self._previous):
                 return True
         return False
 
@@ -271,12 +271,13 @@ class Intake:
                 stream.check.rewind()
             stream.heard = stamp
             try:
-                reading = Reading(stamp, stream.port.value(cells))
+                reading = _new(Reading, (stamp, stream.port.value(cells), ""))
             except BadSampleError as error:
                 self._tally.drop(stream.source, error.cause, str(error))
                 continue
-            stream.check.accept(stamp)
-            stream.hold(reading, stream.check.period)
+            if not stream.check.is_next(stamp):
+                stream.check.accept(stamp)
+            stream.held, stream.held_period = reading, stream.check.period
             driven = driven or stream.drives
         if not driven:
             if not any(stream.drives for stream, _ in row):

@@ -11,6 +11,7 @@ LONGEST_PERIOD = 3600 * SECOND
 """How far apart the first two messages may be, in nanoseconds, and still be taken as regular."""
 _CONFIRMATIONS = 3  # stamps in a row, before time is believed to have gone back
 _TRUSTED_PERIODS = 5
+_MEMORY = 10  # steps over which the period is averaged
 _LATEST = 2**31 * SECOND  # a ROS stamp ends in 2038
 
 
@@ -43,22 +44,20 @@ class StampCheck(Generic[T]):
 
     def is_next(self, stamp: int) -> bool:
         """Accept a stamp if it plainly follows the last. Otherwise, call `offer`."""
-        last = self.last
-        if last is None or not 0 < stamp - last <= _TRUSTED_PERIODS * self.period:
+        if self.last is None or self._steps < _MEMORY or self._ahead or self.behind:
             return False
-        if self._ahead is not None or self.behind:
+        step, period = stamp - self.last, self.period
+        if not 0 < step <= _TRUSTED_PERIODS * period:
             return False
-        self.accept(stamp)
+        self.last, self.period = stamp, period + (step - period) / _MEMORY
         return True
 
     def accept(self, stamp: int) -> None:
         """Take a stamp as good, and learn the period from it."""
         if self.last is not None and (step := stamp - self.last) <= LONGEST_PERIOD:
-            period = self.period
             self._steps += 1
-            if period and step > 4 * period:
-                step = int(4 * period)
-            self.period += (step - period) / (self._steps if self._steps < 10 else 10)
+            usual = min(step, _TRUSTED_PERIODS * self.period) or step  # one gap is no new rate
+            self.period += (usual - self.period) / min(self._steps, _MEMORY)
         self.last = stamp
 
     def offer(self, stamp: int, item: T, waited: int = 0) -> list[tuple[int, T]]:

@@ -24,7 +24,7 @@ class Stream:
         heard: When its last message arrived, usable or not; None if none has.
         offset: The newest stamp minus its arrival. Streams on one clock share it.
         held: The newest reading at or before the last sample.
-        held_for: Nanoseconds for which that reading stays current.
+        held_period: The stream's period when that reading came.
     """
 
     def __init__(self, port: Input[Any], source: str, max_gap: int, tally: Tally) -> None:
@@ -37,31 +37,27 @@ class Stream:
         self.heard: int | None = None
         self.offset = 0
         self.held: Reading | None = None
-        self._hold = self.held_for = float(to_nanoseconds(port.hold))
-
-    def hold(self, reading: Reading, period: float) -> None:
-        """Make a reading the current one."""
-        self.held = reading
-        self.held_for = 4 * period if 4 * period > self._hold else self._hold
+        self.held_period = 0.0
+        self._hold = to_nanoseconds(port.hold)
 
     def reading_at(self, stamp: int) -> Reading | None:
         """Use up the queue as far as a stamp, and return the reading that is current there."""
         queue = self.queue
         while queue and queue[0][0].stamp <= stamp:
-            reading, _, period = queue.popleft()
-            self.hold(reading, period)
+            self.held, _, self.held_period = queue.popleft()
         held = self.held
         if held is None or held.stamp == stamp:
             return held
         if self.is_event:
             return None
+        current = max(self._hold, 4 * self.held_period)
         if self.blends and queue:
             after, _, period = queue[0]
             span = after.stamp - held.stamp
-            if span <= max(self.held_for, 3 * period):
+            if span <= max(current, 3 * period):
                 value = self.port.blend(held.value, after.value, (stamp - held.stamp) / span)
                 return Reading(stamp, value, held.frame)
-        return held if stamp - held.stamp <= self.held_for else None
+        return held if stamp - held.stamp <= current else None
 
     def is_due(self, stamp: int, previous: int | None) -> bool:
         """Whether a message that the sample at `stamp` needs may still be on its way."""

@@ -1,6 +1,7 @@
 """Inputs from `geometry_msgs`: vectors, wrenches, orientations and poses."""
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -60,10 +61,12 @@ class WrenchInput(Input[tuple[float, ...]]):
 
     def __post_init__(self) -> None:
         self._indices = [("fx", "fy", "fz", "tx", "ty", "tz").index(c) for c in self.channels]
+        parts = {"f": "force", "t": "torque"}
+        self._pick = operator.attrgetter(*(f"wrench.{parts[c[0]]}.{c[1]}" for c in self.channels))
 
     def cells(self, message: Message) -> Sequence[float]:
-        wrench = xyz(message.wrench.force) + xyz(message.wrench.torque)
-        return [wrench[index] for index in self._indices]
+        picked = self._pick(message)
+        return picked if isinstance(picked, tuple) else (picked,)
 
     def value(self, cells: Sequence[float]) -> tuple[float, ...]:
         if self.keep_bad:

@@ -1,15 +1,16 @@
 """Inputs for `Imu`: SI units and body axes, with a watch for the usual mistakes in both."""
 
 import math
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from kinestate_core import BadSampleError, rotations
-from kinestate_core.types import GRAVITY, Quaternion, Vector
+from kinestate_core.types import GRAVITY, Array, Quaternion, Vector
 from kinestate_runtime import messages
 from kinestate_runtime.inputs.base import Input, check_numbers, unit_quaternion
-from kinestate_runtime.messages import Message, xyz, xyzw
+from kinestate_runtime.messages import Message, xyzw
 from kinestate_runtime.settings import GyroSettings, ImuSettings
 
 _MAX_RATE = 100.0  # rad/s, beyond any gyro's range
@@ -49,11 +50,11 @@ class _Axes:
             raise
 
 
-def _present(message: Message, field: str) -> Vector:
+def _present(vector: Message, covariance: Array, field: str) -> Vector:
     """Return a vector of the message, unless its covariance marks it as absent (REP 145)."""
-    if getattr(message, f"{field}_covariance")[0] == -1:
+    if covariance.item(0) == -1:
         raise BadSampleError("field_absent", f"its covariance of -1 says that it has no {field}")
-    return xyz(getattr(message, field))
+    return (vector.x, vector.y, vector.z)
 
 
 @dataclass(kw_only=True)
@@ -67,7 +68,9 @@ class GyroInput(Input[Vector]):
         self._axes = _Axes(self.settings)
 
     def cells(self, message: Message) -> Sequence[float]:
-        return _present(message, "angular_velocity")
+        return _present(
+            message.angular_velocity, message.angular_velocity_covariance, "angular_velocity"
+        )
 
     def value(self, cells: Sequence[float]) -> Vector:
         return self._axes.rate(cells)
@@ -97,22 +100,36 @@ class ImuInput(Input[ImuReading]):
     def __post_init__(self) -> None:
         self._axes = _Axes(self.settings)
         self._accel_scale = GRAVITY if self.settings.accel_unit == "g" else 1.0
+        self._is_plain = not (self.rescaled() or self._axes.sensor_to_body)
         self._watch = _Watch(self.usual_rate)
 
     def cells(self, message: Message) -> Sequence[float]:
-        absent = message.orientation_covariance[0] == -1
         return (
-            _present(message, "angular_velocity")
-            + _present(message, "linear_acceleration")
-            + (_NO_QUATERNION if absent else xyzw(message.orientation))
+            _present(
+                message.angular_velocity, message.angular_velocity_covariance, "angular_velocity"
+            )
+            + _present(
+                message.linear_acceleration,
+                message.linear_acceleration_covariance,
+                "linear_acceleration",
+            )
+            + (
+                _NO_QUATERNION
+                if message.orientation_covariance.item(0) == -1
+                else xyzw(message.orientation)
+            )
         )
 
     def value(self, cells: Sequence[float]) -> ImuReading:
-        gyro = self._axes.rate(cells)
-        accel = self._axes.vector(cells[3:6], self._accel_scale, "the acceleration", _MAX_ACCEL)
+        gx, gy, gz, ax, ay, az, qx, qy, qz, qw = cells
+        gyro, accel = (gx, gy, gz), (ax, ay, az)
+        rate, size = math.hypot(gx, gy, gz), math.hypot(ax, ay, az)
+        if not (self._is_plain and rate <= _MAX_RATE and size <= _MAX_ACCEL):
+            gyro = self._axes.rate(gyro)
+            accel = self._axes.vector(accel, self._accel_scale, "the acceleration", _MAX_ACCEL)
         attitude = None
         # Drivers without an attitude leave it at zero, often without marking it absent.
-        if 0.1 < math.hypot(*cells[6:]) < 10:
+        if 0.1 < math.hypot(qx, qy, qz, qw) < 10:
             attitude = unit_quaternion(cells[6:])
             if mounting := self._axes.sensor_to_body:
                 attitude = rotations.multiply(attitude, rotations.conjugate(mounting))
@@ -121,8 +138,8 @@ class ImuInput(Input[ImuReading]):
                 raise BadSampleError("field_absent", "gravity_removed needs the IMU's orientation")
             x, y, z = rotations.rotate(rotations.conjugate(attitude), (0.0, 0.0, GRAVITY))
             accel = (accel[0] + x, accel[1] + y, accel[2] + z)
-        self._watch.add(gyro, accel)
-        return ImuReading(gyro, accel, attitude)
+        self._watch.recent.append(gyro + accel)
+        return tuple.__new__(ImuReading, (gyro, accel, attitude))
 
     def message(self, stamp: int, cells: Sequence[float]) -> Message:
         attitude = None if math.isnan(cells[9]) else cells[6:]
@@ -140,28 +157,25 @@ class ImuInput(Input[ImuReading]):
 
 
 class _Watch:
-    """Averages the readings, older ones fading, and compares them with gravity."""
+    """Averages some of the readings, older ones fading, and compares them with gravity."""
 
     def __init__(self, usual_rate: float) -> None:
         self._usual_rate = usual_rate
-        self._count = self._x = self._y = self._z = self._accel = self._rate_squared = 0.0
-
-    def add(self, gyro: Vector, accel: Vector) -> None:
-        self._count += 1
-        self._x += accel[0]
-        self._y += accel[1]
-        self._z += accel[2]
-        self._accel += math.hypot(*accel)
-        self._rate_squared += math.hypot(*gyro) ** 2
-        if self._count >= 10_000:
-            for name in ("_count", "_x", "_y", "_z", "_accel", "_rate_squared"):
-                setattr(self, name, getattr(self, name) / 2)
+        self.recent: deque[tuple[float, ...]] = deque(maxlen=5000)
+        self._sums = [0.0] * 6
 
     def suspicion(self) -> str:
-        if self._count < 50:
+        fresh = list(self.recent)[:: 1 + len(self.recent) // 40]
+        self.recent.clear()
+        count, x, y, z, size, rate = (total * (0.8 if fresh else 1) for total in self._sums)
+        for gx, gy, gz, ax, ay, az in fresh:
+            count, x, y, z = count + 1, x + ax, y + ay, z + az
+            size, rate = size + math.hypot(ax, ay, az), rate + gx * gx + gy * gy + gz * gz
+        self._sums = [count, x, y, z, size, rate]
+        if count < 30:
             return ""
-        mean = math.hypot(self._x, self._y, self._z) / self._count
-        size, rate = self._accel / self._count, math.sqrt(self._rate_squared / self._count)
+        mean, up = math.hypot(x, y, z) / count, z / count
+        size, rate = size / count, math.sqrt(rate / count)
         if 0.7 < mean < 1.6 and size < 2.5 * mean:
             return (
                 f"the acceleration averages {mean:.2f}, so it seems to be in g; set accel_unit to g"
@@ -173,8 +187,8 @@ class _Watch:
             )
         if mean > 5 * GRAVITY:
             return f"the acceleration averages {mean:.0f} m/s², far above gravity; check accel_unit"
-        if self._z / self._count < 0.3 * mean:
-            how = "upside down" if self._z / self._count < -0.5 * mean else "on its side"
+        if up < 0.3 * mean:
+            how = "upside down" if up < -0.5 * mean else "on its side"
             return f"gravity says that the IMU is {how}; set mounting_rpy"
         if rate > self._usual_rate:
             return f"the angular rate is {rate:.0f} rad/s RMS; {_IN_DEGREES}"

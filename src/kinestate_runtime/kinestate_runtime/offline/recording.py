@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from kinestate_core import InputError
-from kinestate_core.stamps import SECOND
+from kinestate_core.stamps import SECOND, to_nanoseconds
 from kinestate_runtime.files.bags import is_bag, open_bag
 from kinestate_runtime.files.series import open_series
 from kinestate_runtime.files.tables import open_table
@@ -17,8 +17,6 @@ from kinestate_runtime.inputs import Input, Role
 from kinestate_runtime.messages import TF_MESSAGE, TF_TOPICS
 from kinestate_runtime.offline.binding import bind_topics
 from kinestate_runtime.plugin import Ports
-
-_STEP = 256  # messages between reports of progress
 
 
 class Recording:
@@ -64,19 +62,26 @@ class Recording:
             }
             follow = self._ports.uses_tf
             tf = [topic for topic in TF_TOPICS if follow and bag.topics.get(topic) == TF_MESSAGE]
-            polled = 0
-            for count, (topic, arrival, message) in enumerate(bag.messages([*streams, *tf])):
-                if not 0 <= arrival - polled < SECOND:
-                    polled = arrival
-                    self._poll(intake)
+            # As a node does, take the messages of a short while together.
+            batch = to_nanoseconds(self._ports.settings.max_wait / 2)
+            left = most = min(stream.port.depth for stream in intake.streams)
+            released = previous = polled = 0
+            for topic, arrival, message in bag.messages([*streams, *tf]):
+                left -= 1
+                if not left or not 0 <= arrival - released <= batch:
+                    intake.release(previous)
+                    released, left = arrival, most
+                    if not 0 <= arrival - polled < SECOND:
+                        polled = arrival
+                        self._poll(intake)
+                        yield bag.fraction()
+                previous = arrival
                 if topic in streams:
                     for stream in streams[topic]:
                         intake.push(stream, message, arrival, arrival)
                 else:
                     intake.push_transforms(message, TF_TOPICS[topic])
-                intake.release(arrival)
-                if not count % _STEP or not arrival - polled:
-                    yield bag.fraction()
+            intake.release(previous)
             self._finish(intake, [*open_choices, *bag.warnings], bag.dropped)
 
     def _play_rows(self, consumer: Consumer) -> Iterator[float]:
@@ -104,15 +109,14 @@ class Recording:
             intake = Intake(self._ports, self.sources, consumer, self._tally)
             pickers = [(s, _picker(s.port, rows.columns)) for s in intake.streams]
             polled = 0
-            for count, (stamp, cells) in enumerate(rows):
+            for stamp, cells in rows:
                 if not 0 <= stamp - polled < SECOND:
                     polled = stamp
                     self._poll(intake)
+                    yield rows.fraction()
                 padded = [*cells, math.nan]
                 row = [(s, own) for s, pick in pickers if not is_blank(own := pick(padded))]
                 intake.push_row(stamp, row)
-                if not count % _STEP or stamp == polled:
-                    yield rows.fraction()
             self._finish(intake, [*partial, *rows.warnings], rows.dropped)
 
     def _bind_columns(self, present: Sequence[str]) -> list[str]:
