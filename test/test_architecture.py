@@ -1,0 +1,65 @@
+import ast
+from pathlib import Path
+
+import pytest
+
+SRC = Path(__file__).resolve().parents[1] / "src"
+ESTIMATORS = ("gait", "biped", "spacecraft", "modal")
+ROS = {"rclpy", "launch", "launch_ros", "ament_index_python", "rcl_interfaces", "std_srvs"}
+FILE_CODE = {"rosbags", "yaml", "csv", "json", "pathlib", "zipfile", "meshio", "pyuff", "pyNastran"}
+# The edge of an estimator package. All the rest is mathematics.
+EDGE = {"settings", "ports", "markers", "plots", "plugin", "scenarios", "model_files", "calibrate"}
+
+
+def modules(package):
+    root = SRC / f"kinestate_{package}" / f"kinestate_{package}"
+    for path in sorted(root.rglob("*.py")):
+        imported = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{path} has a relative import"
+                imported |= {f"{node.module}.{alias.name}" for alias in node.names}
+        yield path.relative_to(root).with_suffix("").parts, imported
+
+
+def tops(imported):
+    return {name.partition(".")[0] for name in imported}
+
+
+@pytest.mark.parametrize("package", ["core", "runtime", *ESTIMATORS])
+def test_imports_point_one_way(package):
+    below = {"core": [], "runtime": ["core"]}.get(package, ["core", "runtime"])
+    allowed = {f"kinestate_{name}" for name in (package, *below)}
+    for parts, imported in modules(package):
+        assert {top for top in tops(imported) if top.startswith("kinestate_")} <= allowed, parts
+        if (package, parts[0]) != ("runtime", "live"):
+            assert not tops(imported) & ROS, parts
+
+
+@pytest.mark.parametrize("package", ESTIMATORS)
+def test_the_mathematics_imports_no_ros_plotting_or_file_code(package):
+    edge = tuple(f"kinestate_{package}.{name}." for name in EDGE)
+    for parts, imported in modules(package):
+        if parts[0] not in EDGE:
+            assert not tops(imported) & {"kinestate_runtime", "matplotlib", *FILE_CODE}, parts
+            assert not [name for name in imported if f"{name}.".startswith(edge)], parts
+
+
+@pytest.mark.parametrize("package", ESTIMATORS)
+def test_simulators_share_no_estimation_code(package):
+    own = f"kinestate_{package}."
+    simulators = [(p, names) for p, names in modules(package) if p[0].startswith("simulat")]
+    assert simulators
+    for parts, imported in simulators:
+        shared = [name for name in imported if name.startswith(own)]
+        assert all(
+            name.startswith((f"{own}simulat", f"{own}model.", f"{own}tubes.")) for name in shared
+        ), parts
+
+
+def test_the_runtime_names_no_estimator():
+    for path in (SRC / "kinestate_runtime").rglob("*.py"):
+        text = path.read_text(encoding="utf-8").lower()
+        assert not [name for name in ESTIMATORS if name in text], path
