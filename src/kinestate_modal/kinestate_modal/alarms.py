@@ -27,10 +27,11 @@ class Alarms(NamedTuple):
 
 
 class Moment(NamedTuple):
-    """A filter at an alarm: its time and usual frame period, s, its state and their variances."""
+    """A filter at an alarm. Time and usual frame period are in s; `calm` is for no recent alarm."""
 
     time: float
     period: float
+    calm: bool
     state: Array
     variance: Array
     pose_variance: Array
@@ -72,6 +73,11 @@ def respond(
     size[a] = np.minimum(size[a], largest)
     push = np.minimum(size[a] / np.minimum(angles[peak], 1.0), largest)
     opening[a], opening[layout.b] = 4 * size[a] ** 2, 4 * push**2
+    if now.calm:  # a blow gives every mode a speed, also those in which it does not show yet
+        sudden = span[a] <= 1
+        speed = np.minimum((sudden * push * omega).max() / omega, largest)
+        opening[layout.b] = np.maximum(opening[layout.b], speed**2)
+        opening[a] = np.maximum(opening[a], (sudden * size[a]).max() ** 2)
 
     moved, since = size > 0, now.time - earlier.time
     soon = np.maximum(CALM, 3 * SPANS[span]) * now.period

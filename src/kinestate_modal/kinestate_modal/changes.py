@@ -129,7 +129,7 @@ class Disturbance(NamedTuple):
             suspicion = suspicion * ~active
         if shaking.any():
             # The span must be too narrow a band for other modes, and outlast the filter's memory.
-            memory = (shaking * period * np.sqrt(usual[:modes]) + _TINY) ** -0.5
+            memory = 1 / np.sqrt(shaking * period * np.sqrt(usual[:modes]) + _TINY)
             wanted = np.maximum(memory, NARROW / angle)
             span = np.minimum(np.searchsorted(SPANS, wanted), len(SPANS) - 1)
             excess = power[np.arange(modes), span] - 1

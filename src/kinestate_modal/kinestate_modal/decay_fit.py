@@ -23,6 +23,7 @@ CALL = 1e5
 
 _CHUNK = 4e6  # multiplications between two yields
 _STEPS = 12
+_GROWTH = 0.3  # the most by which a free decay may seem to grow, over the window
 
 
 class DecayFit:
@@ -58,7 +59,7 @@ class DecayFit:
         self.span = max(float(self.t.max()), 1e-9)
         self._limits = priors.limits()
         self._limits[0][self.layout.alpha].clip(
-            -1 / self.span, out=self._limits[0][self.layout.alpha]
+            -_GROWTH / self.span, out=self._limits[0][self.layout.alpha]
         )
 
     def release(self, mode: int) -> None:
@@ -145,7 +146,7 @@ class DecayFit:
                     self.state, (basis, scores, cost) = trial, evaluated
                     break
                 damping = max(10 * damping, 0.3)
-            if gain < 0.05:
+            if gain < 0.15:
                 break
         covariance = np.zeros((self.layout.size,) * 2)
         covariance[np.ix_(free, free)] = invert(matrix)
@@ -160,7 +161,7 @@ class DecayFit:
         lower, upper = (limit[free] for limit in self._limits)
         pressed = np.where(slope > 0, self.state[free] >= upper, self.state[free] <= lower)
         poles = (free >= self.layout.omega.start) & (free < self.layout.alpha.stop)
-        scale = matrix.diagonal() ** -0.5
+        scale = 1 / np.sqrt(matrix.diagonal())
         scaled = matrix * scale * scale[:, None]
         scaled.flat[:: len(free) + 1] += damping * poles + 1e9 * pressed + 1e-14
         return np.asarray(scale * np.linalg.solve(scaled, scale * slope), float)
@@ -182,7 +183,7 @@ class DecayFit:
 
 def invert(matrix: Array) -> Array:
     """Return the inverse of a positive definite matrix whose rows differ widely in scale."""
-    scale = matrix.diagonal() ** -0.5
+    scale = 1 / np.sqrt(matrix.diagonal())
     scaling = np.outer(scale, scale)
     inverse = np.linalg.inv(matrix * scaling + 1e-14 * np.eye(len(matrix)))
     return np.asarray((inverse + inverse.T) / 2 * scaling, float)

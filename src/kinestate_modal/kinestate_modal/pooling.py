@@ -7,7 +7,8 @@ from kinestate_modal.decay_fit import DecayFit
 
 _SCALES = np.geomspace(1e-4, 2e-2, 12)  # of the damping ratios about their centre
 _STRAY = (0.15, 0.05)  # share of the modes whose damping ratio is unlike the rest, and its scale
-_EVEN_ODDS = 12.0  # the gain at which a peak is as likely to be noise as a mode
+_TELLING = 24.0  # the gain from which a mode says anything of its damping
+_EVEN_ODDS = 10.0  # the gain at which a lone peak is as likely to be noise as a mode
 
 
 def amplitudes(fit: DecayFit, covariance: Array) -> tuple[Array, Array]:
@@ -35,7 +36,7 @@ def pool_damping(fit: DecayFit, covariance: Array, gain: Array) -> bool:
     """
     priors, part = fit.priors, fit.layout.alpha
     omega, variance = fit.state[fit.layout.omega], covariance.diagonal()[part]
-    telling = gain > 2 * _EVEN_ODDS
+    telling = gain > _TELLING
     if telling.sum() < 3:
         return False
     excess, doubt = (fit.state[part] - priors.alpha) / omega, variance / omega**2
@@ -66,8 +67,8 @@ def pool_shaking(shaking: Array, scale: Array) -> Array:
 
 def discount_noise_peaks(fit: DecayFit, covariance: Array, gain: Array) -> None:
     """Shrink each amplitude by the chance that its peak is only the highest of the noise."""
-    layout = fit.layout
-    noise = 1 / (1 + np.exp(np.minimum((gain - _EVEN_ODDS) / 2, 50.0)))
+    layout, peaks = fit.layout, 1 + (fit.priors.high - fit.priors.low) * fit.span / (2 * np.pi)
+    noise = peaks / (peaks + np.exp(np.minimum((gain - _EVEN_ODDS) / 2, 50.0)))
     for mode in np.flatnonzero((noise > 0.01) & ~fit.known).tolist():
         own = [mode, layout.b.start + mode]
         pull = np.linalg.solve(covariance[np.ix_(own, own)], fit.state[own])

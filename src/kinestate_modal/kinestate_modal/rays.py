@@ -143,6 +143,12 @@ def _point(values: Points, start: int) -> Vector:
     return (float(np.float64(x)), float(np.float64(y)), float(np.float64(z)))
 
 
+@compilable
+def _inside(u: float, v: float, w: float) -> bool:
+    """Tell whether these are the weights of a real point on a ray through the triangle."""
+    return min(u, v, w) > 0 and u + v + w < FARTHEST
+
+
 @compiled
 def _sum_rays(
     values: Points,
@@ -200,7 +206,7 @@ def _sum_rays(
                     break
                 p = _point(values, point * stride)
                 u, v, w = weights(inverse, p)
-                if not min(u, v, w) > 0:
+                if not _inside(u, v, w):
                     break
                 point += 1
             add_moments(sums, face, moments)
@@ -213,7 +219,7 @@ def _sum_rays(
                 face = np.uint64(after)
                 inverse = inverse_of(inverses, face)
                 u, v, w = weights(inverse, p)
-                if min(u, v, w) > 0:
+                if _inside(u, v, w):
                     point, here, found = point + 1, here + 1, True
                     break
     return here, elsewhere, hits

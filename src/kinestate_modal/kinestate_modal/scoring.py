@@ -15,12 +15,13 @@ def mode_numbers(table: Table) -> range:
 
 
 def score(estimates: Table, truth: Table) -> Sequence[Score]:
-    """Compare the coefficients over the last quarter of the run, and the final frequencies."""
+    """Compare the identified modes: coefficients over the last quarter, and final frequencies."""
     numbers, scores = mode_numbers(estimates), []
     if not len(estimates["t"]) or not len(truth["t"]):
         return []
     late = {name: column[3 * len(column) // 4 :] for name, column in estimates.items()}
-    if names := [f"a_{number}" for number in numbers if f"a_{number}" in truth]:
+    found = [number for number in numbers if late[f"status_{number}"][-1] == "identified"]
+    if names := [f"a_{number}" for number in found or numbers if f"a_{number}" in truth]:
         errors = np.array([error_against(late, truth, name) for name in names])
         known = np.isfinite(errors)
         size = np.sum((np.array([late[name] for name in names]) - errors)[known] ** 2)
@@ -29,8 +30,8 @@ def score(estimates: Table, truth: Table) -> Sequence[Score]:
             scores.append(Score("coefficient error, share of the motion", share, "%"))
     misses = [
         abs(late[name][-1] / np.interp(late["t"][-1], truth["t"], truth[name]) - 1)
-        for number in numbers
-        if (name := f"omega_{number}") in truth and late[f"status_{number}"][-1] == "identified"
+        for number in found
+        if (name := f"omega_{number}") in truth
     ]
     if misses and np.isfinite(misses).all():
         label = f"worst frequency error, {len(misses)} of {len(numbers)} modes identified"

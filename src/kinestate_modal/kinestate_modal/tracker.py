@@ -129,14 +129,14 @@ class Tracker:
 
     def _respond(self, sums: Sums) -> Sums:
         """Allow for an alarm in the sums with this frame; return those to go on from."""
-        variance = self.covariance.diagonal()
-        now = Moment(self.time, self._period, self.state, variance, self.pose_variance)
+        variance, calm = self.covariance.diagonal(), self._calm > CALM
+        now = Moment(self.time, self._period, calm, self.state, variance, self.pose_variance)
         response = respond(self.priors, now, sums, self.disturbance, self._alarms)
         alarmed, opening, disturbance, self._alarms = response
         self._open(opening)
         self._adopt(disturbance)
         if alarmed.any():
-            self.troubled_at = self.time if self._calm > CALM else self.troubled_at
+            self.troubled_at = self.time if calm else self.troubled_at
             self._calm = 0
         return self._sums.without(alarmed)
 
