@@ -60,6 +60,9 @@ def calibrate(params: BipedParams, samples: Iterable[BipedSample]) -> dict[str, 
     values = (log.raw - (0 if zeros is None else zeros)) / np.tile(feet.scale, 2) / params.weight
     found |= _balance(params, feet, log, values)
     found |= _sensors(params, feet, log, values)
+    if log.has_soles.any() and not (log.clearance > params.clearance).any():
+        # Allowances from a robot that only stood would be far too tight for its walk.
+        found = {name: found[name] for name in ("weight_scale", "sensor_noise")}
     if params.method == "paper":
         kept_names = ("weight_scale", "imu_time_constant", "cell_zeros", "wrench_zeros")
         found = {name: found[name] for name in kept_names if name in found}
@@ -201,7 +204,7 @@ def _sensors(params: BipedParams, feet: Feet, log: _Log, values: Array) -> dict[
         if patterns := round(np.trace(feet.twist)):
             twist = values.reshape(len(values), 2, -1) @ feet.twist
             power = (twist**2).sum(axis=2)[log.clearance < params.clearance].mean()
-            found["twist_noise"] = max(np.sqrt(power / patterns), 0.005)
+            found["twist_noise"] = max(np.sqrt(power / patterns), 0.003)
     return found
 
 

@@ -13,6 +13,7 @@ from kinestate_biped.signals import BipedEstimate, BipedSample
 from kinestate_core.stamps import elapsed, to_nanoseconds
 
 _LONGEST_STEP = 0.5  # s; a longer one is a gap
+_MOST_FAILURES = 3
 
 
 class BipedEstimator:
@@ -66,12 +67,18 @@ class _Monitor:
     """One method at work on one kind of foot."""
 
     def __init__(self, params: BipedParams, kind: str) -> None:
-        self._feet = feet = Feet(params, kind)
+        self._params, self._feet = params, Feet(params, kind)
+        feet = self._feet
         self._packer = Packer(feet)
-        self._state = state.new_state(params, feet)
-        self._paper = PaperMethod(params, feet, self._state) if params.method == "paper" else None
         self._size = state.HEAD + state.RUNS * len(feet.names) + 2 * len(feet.points)
         self._reported = dict.fromkeys(("", *feet.names), Fault.NONE)
+        self._failures = 0
+        self._start()
+
+    def _start(self) -> None:
+        params, feet = self._params, self._feet
+        self._state = state.new_state(params, feet)
+        self._paper = PaperMethod(params, feet, self._state) if params.method == "paper" else None
 
     def update(self, sample: BipedSample, dt: float) -> BipedEstimate:
         parts, packed = self._packer.pack(sample), np.empty(self._size)
@@ -79,13 +86,19 @@ class _Monitor:
             status = robust_step(*self._state, self._packer.values, parts, dt, packed)
         else:
             status = self._paper.step(sample, self._packer.values, parts, dt, packed)
-        if status == body.FINE:
+        if status == body.FINE and not self._failures:
             return BipedEstimate(sample.stamp, (), self._feet, sample, packed)
-        if status != body.CHANGED:
+        if status == body.NUMERICAL:
+            self._failures += 1
+            if self._failures >= _MOST_FAILURES:  # so the state is at fault, not the samples
+                self._start()
+        if status not in (body.FINE, body.CHANGED):
             raise refusal(status)
+        self._failures = 0
         return BipedEstimate(sample.stamp, self._events(sample.stamp), self._feet, sample, packed)
 
     def retune(self, params: BipedParams) -> None:
+        self._params = params
         state.tune(self._state.tuning, params, self._feet)
         if self._paper is not None:
             self._paper.retune(params)

@@ -35,57 +35,67 @@ _SHARES = (
 _PLAIN = "weight imu_time_constant repeat_time clearance settle_time gain_allowance"
 
 
-def _record(numbers: str, flags: str = "", **arrays: int | tuple[int, ...]) -> np.dtype[Any]:
+def _record(
+    numbers: str, flags: str = "", indices: str = "", **arrays: int | tuple[int, ...]
+) -> np.dtype[Any]:
     fields: list[Any] = [(name, float) for name in numbers.split()]
     fields += [(name, float, shape) for name, shape in arrays.items()]
+    fields += [(name, int) for name in indices.split()]
     return np.dtype(fields + [(name, bool) for name in flags.split()], align=True)
 
 
 _TUNING = _record(f"{_SHARES} {_PLAIN} mass unseen_lever", com_position=3)
+# Names that end in _since, or start with last_, are times on `clock`; _time is a duration.
 _ROBOT = _record(
-    # body
+    # body.py
     "clock imu_age height "
-    # balance
-    "mass trusted_mass weighed excess excess_time moment_time suspect_since last_suspect last_loaded "
-    "per_moment steady_accel shake "
-    # gains
+    # balance.py
+    "mass trusted_mass weighed excess per_moment steady_accel shake excess_time moment_time "
+    "suspect_since last_suspect last_loaded payload_time last_payload payload_step "
+    # gains.py
     "last_air since_row in_air last_landed steps",
-    "has_imu has_soles has_com inconsistent changed",
+    flags="has_imu has_soles has_com inconsistent changed",
     up=3,
-    axes=(3, 3),
+    axes=(3, 3),  # the level frame's, in the base frame
     com=3,
     raw_accel=3,
-    accel=(2, 3),
-    target=(2, 3),
+    accel=(2, 3),  # after each low-pass stage
+    target=(2, 3),  # the nominal wrench, smoothed as the residuals are
     soles=(2, 3),
     sole_axes=(2, 2, 3),
     clearance=2,
     lifted=2,
     air_time=2,
-    bias=2,
-    rows=2,
+    bias=2,  # the ZMP's steady error
+    rows=2,  # in `gram`, of this step and the last
 )
 _SENSOR = _record(
-    # constants: the force and its first moments in the sole frame, per unit reading
+    # constants; per unit reading, the force and its first moments in the sole frame
     "scale zero force moment_x moment_y "
-    # signals
-    "raw reading smooth value virtual expected spread sigma lever_x lever_y slow_virtual "
-    # verdict
-    "kind size onset absent_since present_time "
-    # flat
-    "level flat_time flat_since before fell virtual_low virtual_high stuck_time stuck_level "
-    "free_time previous repeat_time repeat_run repeats quiet_samples ceiling plateau "
-    "over_time plateau_since expected_low expected_high flat_step plateau_excess stuck_since ceiling_since "
-    # swing
-    "offset slope offset_time offset_sigma slope_sigma offset_since last_clean swing_start "
-    "swing_wait swings "
-    # pull
-    "pull_time pull_since mirror_time agree_time doubt_time "
-    # gain
-    "gain gain_since votes",
-    "pushes present seen absent rebuilt stuck exact rose goes_negative saturated has_offset "
-    "pulled zero_in_air doubted capped clipped",
-    sums=5,
+    # body.py and virtual.py; the levers are those moments in the level frame
+    "raw reading lever_x lever_y virtual "
+    # recovery.py
+    "value sigma expected spread "
+    # flat.py: the flat stretch, the freeze, the run of equal values, the ceiling
+    "smooth before slow_virtual level fell flat_time flat_since flat_step "
+    "virtual_low virtual_high expected_low expected_high first_miss "
+    "stuck_time stuck_level stuck_since free_time "
+    "previous repeat_time repeat_run repeats quiet_samples plateau_excess "
+    "ceiling ceiling_since plateau plateau_since over_time "
+    # swing.py
+    "offset offset_sigma offset_time offset_since slope slope_sigma last_zero last_clean "
+    "swing_start swing_wait swings swings_fitted "
+    # gains.py
+    "gain gain_since votes "
+    # verdict.py
+    "kind size onset absent_since present_time pull_time pull_since mirror_time agree_time "
+    "doubt_time",
+    flags=(
+        "pushes present seen absent rebuilt stuck exact rose goes_negative capped dipped "
+        "saturated clipped has_offset pulled zero_in_air doubted"
+    ),
+    indices="side",
+    sums=5,  # of 1, t, y, t² and t y over this swing
     history=(SWINGS, 4),
     filtered=2,
 )
@@ -100,7 +110,7 @@ class State(NamedTuple):
         robot: One record of the body and of the tests that concern all sensors.
         sensors: A record per sensor, left foot first.
         points: A record per contact point, left foot first.
-        residuals: (2, 2, k) two low-pass stages of the balance errors, as corrected and as read.
+        residuals: (3, 2, k) three kinds of balance error, after each of two low-pass stages.
         gram: (2, 2, s + 4, s + 4) normal equations of the gains, for this step and the last.
         backup: A copy of `memory` from before the step.
         tuning: One record of parameters, in SI units.
@@ -127,7 +137,7 @@ def new_state(params: BipedParams, feet: Feet) -> State:
         (_ROBOT, (1,)),
         (_SENSOR, (count,)),
         (_POINT, (2 * len(feet.points),)),
-        (number, (2, 2, 3 + count)),
+        (number, (3, 2, 3 + count)),
         (number, (2, 2, count + 4, count + 4)),
     ]
     ends = np.cumsum([dtype.itemsize * int(np.prod(shape)) // 8 for dtype, shape in parts])
@@ -138,10 +148,12 @@ def new_state(params: BipedParams, feet: Feet) -> State:
     )
     robot["mass"] = robot["trusted_mass"] = params.mass * params.weight_scale
     robot["up"] = (0.0, 0.0, 1.0)
-    robot["last_air"] = robot["last_suspect"] = robot["last_loaded"] = -1e9
+    for never in ("last_air", "last_suspect", "last_loaded", "last_payload", "payload_step"):
+        robot[never] = -1e9
     fz, tx, ty = np.tile(feet.to_wrench * feet.scale, 2)
     sensors["force"], sensors["moment_x"], sensors["moment_y"] = fz, -ty, tx
     sensors["scale"], sensors["pushes"], sensors["gain"] = np.tile(feet.scale, 2), fz > 0, 1.0
+    sensors["side"] = np.repeat([0, 1], count // 2)
     zeros = feet.per_sensor(params.cell_zeros, params.wrench_zeros)
     sensors["zero"] = 0.0 if zeros is None else zeros
     points["x"], points["y"] = np.tile(feet.points.T, 2)

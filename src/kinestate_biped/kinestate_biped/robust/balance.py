@@ -8,16 +8,17 @@ from kinestate_biped.state import Record, Records, blend
 from kinestate_core.jit import compilable
 from kinestate_core.types import GRAVITY, Array
 
-CORRECTED, AS_READ = 0, 1
-"""The two sets of residuals. The second keeps the gain errors, and takes the nominal mass."""
+CORRECTED, AS_READ, _USUAL = range(3)
+"""The sets of residuals: after recovery; with the gain errors and the nominal mass; when calm."""
 MOST_BIAS = 0.05
 """Largest steady error of the ZMP that is put down to the model, m."""
 
 _SMOOTHING = 0.08  # s, each of two stages
-_WEIGHING, _TRACKING, _PAYLOAD_TRACKING = 1.0, 20.0, 0.3  # s
+_WEIGHING, _TRACKING, _PAYLOAD_TRACKING = 1.0, 20.0, 0.25  # s
 _LEAST_LOAD, _MOST_PAYLOAD = 0.2, 0.3  # body weights
 _SHAKE = 0.5  # how much of the IMU's vibration the total may be wrong by
-_TOTAL_WAIT, _MOMENT_WAIT, _CALM = 0.12, 1.0, 3.0  # s; a push is over within the second
+_TOTAL_WAIT, _WALKING_WAIT, _MOMENT_WAIT = 0.12, 0.5, 1.0  # s; a push is over within the second
+_CALM = 3.0  # s
 
 
 @compilable
@@ -88,19 +89,42 @@ def _smooth(
 
 
 @compilable
-def _looks_like_payload(sensors: Records, equations: Array, residuals: Array) -> bool:
-    """Return whether a change of weight explains the errors clearly better than any one sensor."""
-    count, whole = len(sensors), 0.0
+def _looks_like_payload(count: int, equations: Array, residuals: Array) -> bool:
+    """Return whether a change of weight explains the new errors better than any one sensor does."""
+    errors, usual = residuals[CORRECTED, 1], residuals[_USUAL, 0]
+    whole = 0.0
     for row in range(count + 3):
-        whole += residuals[CORRECTED, 1, row] ** 2
+        whole += (errors[row] - usual[row]) ** 2
     best = whole
     for i in range(count):
         along = length = 0.0
         for row in range(count + 3):
-            along += equations[row, i] * residuals[CORRECTED, 1, row]
+            along += equations[row, i] * (errors[row] - usual[row])
             length += equations[row, i] ** 2
         best = min(best, whole - along * along / (length + 1e-300))
-    return bool(best > 0.1 and whole - residuals[CORRECTED, 1, 0] ** 2 < 0.5 * best)
+    return bool(best > 0.1 and whole - errors[0] ** 2 < 0.5 * best)
+
+
+@compilable
+def _follows_payload(
+    robot: Record, tuning: Record, equations: Array, residuals: Array, count: int, dt: float
+) -> bool:
+    """Return whether the robot has just taken up or put down a load, and weigh it again if so."""
+    excess = abs(residuals[CORRECTED, 1, 0]) * tuning.total_noise
+    if excess < 0.25 * tuning.total_allowance:
+        for row in range(1, count + 3):
+            usual = residuals[_USUAL, 0, row]
+            residuals[_USUAL, 0, row] += dt / _CALM * (residuals[CORRECTED, 1, row] - usual)
+    possible = robot.has_soles and tuning.unseen_lever == 0 and not robot.inconsistent
+    possible = possible and tuning.total_allowance < excess < _MOST_PAYLOAD * tuning.weight
+    likely = possible and _looks_like_payload(count, equations, residuals)
+    robot.payload_time = robot.payload_time + dt if likely else 0.0
+    if robot.payload_time > 0.5 * _TOTAL_WAIT:
+        robot.last_payload, robot.payload_step = robot.clock, robot.steps
+    if robot.clock - robot.last_payload > 3 * _PAYLOAD_TRACKING:
+        return False
+    set_mass(robot, tuning, robot.mass + dt / (_PAYLOAD_TRACKING + dt) * robot.excess / GRAVITY)
+    return True
 
 
 @compilable
@@ -144,10 +168,7 @@ def check_balance(
     moment = math.hypot(residuals[CORRECTED, 1, 1], residuals[CORRECTED, 1, 2])
     off_total = robot.has_imu and abs(excess) > allowance
     off_moment = robot.has_imu and moment > robot.per_moment * tuning.moment_allowance > 0
-    payload = complete and robot.has_soles and tuning.unseen_lever == 0 and loaded
-    payload = payload and 0.5 * allowance < abs(excess) < _MOST_PAYLOAD * tuning.weight
-    if payload and _looks_like_payload(sensors, equations, residuals):
-        set_mass(robot, tuning, robot.mass + dt / _PAYLOAD_TRACKING * 0.5 * excess / GRAVITY)
+    if complete and loaded and _follows_payload(robot, tuning, equations, residuals, count, dt):
         off_total = False
     elif complete and loaded and not (off_total or off_moment or robot.inconsistent):
         _learn(robot, tuning, equations, count, dt / _TRACKING)
@@ -161,7 +182,14 @@ def check_balance(
         robot.trusted_mass += blend(dt, _CALM) * (robot.mass - robot.trusted_mass) * (dt > 0)
     robot.excess_time = robot.excess_time + dt if off_total else 0.0
     robot.moment_time = robot.moment_time + dt if off_moment else 0.0
-    raised = robot.excess_time > _TOTAL_WAIT or robot.moment_time > _MOMENT_WAIT
+    # On the move, a small excess takes longer to tell from a payload.
+    unsure = (
+        robot.clock - robot.last_air < _CALM and abs(excess) < 0.5 * _MOST_PAYLOAD * tuning.weight
+    )
+    raised = (
+        robot.excess_time > (_WALKING_WAIT if unsure else _TOTAL_WAIT)
+        or robot.moment_time > _MOMENT_WAIT
+    )
     inconsistent = raised or (robot.inconsistent and robot.clock - robot.last_suspect < 1.5)
     if inconsistent != robot.inconsistent:
         robot.inconsistent, robot.changed = inconsistent, True

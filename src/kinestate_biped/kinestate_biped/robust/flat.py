@@ -5,6 +5,7 @@ import math
 from kinestate_biped.robust.recovery import SMOOTHING, corrected
 from kinestate_biped.state import Record, Records, blend
 from kinestate_core.jit import compilable
+from kinestate_core.types import GRAVITY
 
 _LEAST_BAND = 0.004  # body weights within which a reading is flat
 _LEAST_MISS = 0.03  # body weights by which it must miss what the other sensors imply
@@ -40,18 +41,23 @@ def _saturate(sensor: Record, level: float, since: float) -> None:
 
 
 @compilable
-def _end_stretch(sensor: Record, tuning: Record, band: float) -> None:
+def _end_stretch(sensor: Record, robot: Record, tuning: Record, band: float) -> None:
     """Take a level as a ceiling once the sensor has twice stayed there while its load went on."""
     level, least = abs(sensor.level), margin(sensor, tuning)
     wanted = sensor.expected_high if sensor.level > 0 else -sensor.expected_low
     short = wanted - level > least and sensor.expected_high - sensor.expected_low > 0.7 * least
+    # A clipped sensor is right as it meets and leaves its ceiling; another's fault lasts longer.
+    at_the_ends = max(sensor.first_miss, abs(sensor.expected - sensor.smooth))
+    short = short and at_the_ends < 0.6 * (wanted - level)
     crest = sensor.fell * sensor.level < 0 and abs(sensor.smooth) < level
-    loaded = level > _LEAST_MOVE * tuning.weight and not (sensor.stuck or sensor.has_offset)
+    loaded = level > _LEAST_MOVE * tuning.weight and sensor.kind == 0
+    # A foot that carries the whole robot is flat at its crest by nature.
+    loaded = loaded and level * sensor.force < 0.85 * robot.mass * GRAVITY
     if short and crest and loaded and sensor.flat_time > _SHORTEST_STRETCH:
-        if abs(level - sensor.plateau) < band:
+        if sensor.dipped and abs(level - sensor.plateau) < band:
             _saturate(sensor, level, sensor.plateau_since)
         if level > sensor.plateau - band:
-            sensor.plateau, sensor.plateau_since = level, sensor.flat_since
+            sensor.plateau, sensor.plateau_since, sensor.dipped = level, sensor.flat_since, False
 
 
 @compilable
@@ -60,10 +66,11 @@ def _follow_level(sensor: Record, robot: Record, tuning: Record, band: float, dt
     sensor.before += blend(dt, 0.15) * (sensor.reading - sensor.before)
     sensor.slow_virtual += blend(dt, 0.05) * (sensor.virtual - sensor.slow_virtual)
     if dt == 0 or abs(sensor.smooth - sensor.level) > band:
-        _end_stretch(sensor, tuning, band)
+        _end_stretch(sensor, robot, tuning, band)
         sensor.level, sensor.fell = sensor.smooth, sensor.before - sensor.smooth
         sensor.flat_since, sensor.flat_step = robot.clock, robot.steps
         sensor.flat_time = sensor.stuck_time = 0.0
+        sensor.first_miss = abs(sensor.expected) - abs(sensor.smooth)
         sensor.virtual_low = sensor.virtual_high = sensor.slow_virtual
         sensor.expected_low = sensor.expected_high = sensor.expected
     else:
@@ -71,8 +78,21 @@ def _follow_level(sensor: Record, robot: Record, tuning: Record, band: float, dt
         sensor.level += blend(dt, sensor.flat_time) * (sensor.smooth - sensor.level)
         sensor.virtual_low = min(sensor.virtual_low, sensor.slow_virtual)
         sensor.virtual_high = max(sensor.virtual_high, sensor.slow_virtual)
-        sensor.expected_low = min(sensor.expected_low, sensor.expected)
-        sensor.expected_high = max(sensor.expected_high, sensor.expected)
+        if not robot.lifted[sensor.side]:  # there it drops to zero by rule, which is no evidence
+            lowest = max(sensor.expected, 0.0) if sensor.pushes else sensor.expected
+            sensor.expected_low = min(sensor.expected_low, lowest)
+            sensor.expected_high = max(sensor.expected_high, sensor.expected)
+
+
+@compilable
+def _force_is_missing(sensor: Record, robot: Record, allowed: float) -> bool:
+    """Return whether the total lacks a silent cell's load: else it is unloaded, or on a hoist."""
+    if robot.lifted[0] + robot.lifted[1] > 0 or not robot.has_soles:
+        on_its_feet = robot.clock - robot.last_loaded < 2.0
+    else:
+        on_its_feet = robot.clock - robot.last_loaded < 0.1
+        on_its_feet = on_its_feet and -robot.excess < 3 * sensor.force * sensor.slow_virtual
+    return bool(on_its_feet and -robot.excess > 0.4 * allowed)
 
 
 @compilable
@@ -88,18 +108,19 @@ def _misses_its_load(sensor: Record, robot: Record, tuning: Record, dt: float) -
     moved = moved and sensor.expected_high - sensor.expected_low > allowed
     evident = robot.has_imu and abs(miss) > allowed
     wait = _WAIT_LOADED
+    if robot.lifted[sensor.side]:  # where an offset is flat too
+        evident = evident and max(sensor.expected_high, -sensor.expected_low) > 2 * least
     if abs(load) < tuning.air_allowance:
-        # A healthy cell may well be unloaded, or the robot hoisted: force must be missing too.
         wait, moved = _WAIT_UNLOADED, moved or abs(sensor.fell) > least
-        carried = robot.clock - robot.last_loaded
-        stepping = robot.lifted[0] + robot.lifted[1] > 0 or not robot.has_soles
-        evident = evident and abs(sensor.slow_virtual) > least and carried <= 2.0 * stepping
+        evident = evident and abs(sensor.slow_virtual) > least
         if sensor.pushes:
-            evident = evident and -robot.excess > 0.4 * allowed and miss > tuning.dead_band
+            evident = (
+                evident and miss > tuning.dead_band and _force_is_missing(sensor, robot, allowed)
+            )
     if evident and moved:
         sensor.stuck_time += dt
-    if not sensor.pushes and robot.steps - sensor.flat_step >= _STEPS:
-        return True  # the balance says little about a torque, but none stays flat through a walk
+    if robot.steps - sensor.flat_step >= _STEPS and (sensor.stuck_time > 0 or not sensor.pushes):
+        return True  # flat through two whole strides, so less evidence will do
     return bool(sensor.stuck_time > (wait if robot.has_soles else _WAIT_BLIND))
 
 
@@ -116,13 +137,14 @@ def _end_repeats(sensor: Record, robot: Record, tuning: Record, repeat_share: fl
 
 @compilable
 def _repeats_itself(
-    sensor: Record, robot: Record, tuning: Record, lifted: bool, foot_moved: bool, dt: float
+    sensor: Record, robot: Record, tuning: Record, foot_moved: bool, dt: float
 ) -> bool:
     """Return whether a sensor that is noisy at rest has been giving the very same value."""
     share = (sensor.repeats + 1) / (sensor.quiet_samples + 2)
+    lifted = robot.lifted[sensor.side] > 0
     if sensor.pushes and sensor.raw < 0 and sensor.raw != sensor.previous and lifted:
         sensor.goes_negative = True
-    idle = tuning.dead_band > 0 and not sensor.goes_negative
+    idle = tuning.dead_band > 0 and not (sensor.goes_negative or sensor.stuck)
     idle = idle and (sensor.raw == 0 or lifted or abs(sensor.slow_virtual) < tuning.dead_band)
     if sensor.raw == sensor.previous and dt > 0:
         sensor.repeat_time = 0.0 if idle else sensor.repeat_time + dt
@@ -142,29 +164,33 @@ def _repeats_itself(
 
 @compilable
 def check_movement(
-    sensor: Record, robot: Record, tuning: Record, side: int, foot_moved: bool, dt: float
+    sensor: Record, robot: Record, tuning: Record, foot_moved: bool, dt: float
 ) -> None:
     """Raise or clear a sensor's freeze and its saturation."""
     k = blend(dt, SMOOTHING)
     sensor.smooth += k * (sensor.reading - sensor.smooth)
     band = max(_LEAST_BAND * tuning.weight, 5 * tuning.sensor_noise * math.sqrt(k / (2 - k)))
     _follow_level(sensor, robot, tuning, band, dt)
-    exact = _repeats_itself(sensor, robot, tuning, robot.lifted[side] > 0, foot_moved, dt)
+    exact = _repeats_itself(sensor, robot, tuning, foot_moved, dt)
     flat = exact or _misses_its_load(sensor, robot, tuning, dt)
 
     size = abs(sensor.smooth)
     if size > sensor.plateau + band:
         sensor.plateau = 0.0
+    sensor.dipped = sensor.dipped or size < 0.5 * sensor.plateau
     if sensor.saturated and size > sensor.ceiling + 2 * band:
         sensor.saturated = False
     wants_less = size - abs(sensor.expected) > 2 * margin(sensor, tuning)
     sensor.over_time = sensor.over_time + dt if wants_less and sensor.flat_time > 0 else 0.0
     wants_less = sensor.over_time > _WAIT_LOADED
-    at_ceiling = sensor.saturated and size > sensor.ceiling - band and not wants_less
-    if flat and abs(sensor.level - sensor.plateau) < band < sensor.plateau and not wants_less:
+    at_ceiling = (
+        sensor.saturated and abs(sensor.level) > sensor.ceiling - 2 * band and not wants_less
+    )
+    if flat and sensor.dipped and abs(size - sensor.plateau) < band < size and not wants_less:
         _saturate(sensor, sensor.level, sensor.plateau_since)
     elif flat and not (sensor.stuck or at_ceiling):
-        sensor.stuck, sensor.exact, sensor.stuck_level = True, exact, sensor.level
+        sensor.stuck, sensor.exact = True, exact
+        sensor.stuck_level = sensor.reading if sensor.repeat_time > SMOOTHING else sensor.level
         sensor.stuck_since = robot.clock - sensor.repeat_time if exact else sensor.flat_since
         sensor.capped = sensor.fell * sensor.level < 0 and size > _LEAST_MOVE * tuning.weight
         sensor.plateau = 0.0

@@ -13,19 +13,22 @@ from kinestate_core.jit import compilable
 from kinestate_core.types import Array
 
 _ALL, _NEWTON = 0, 1  # with and without the twist, which an uneven floor upsets
+_TWIST_WEIGHT = 0.5  # smoothing shrinks the other equations' errors, but not the twist's
 _PERIOD = 0.02  # s between rows of the regression
 _WALKING = 1.5  # s since a foot was last in the air
-_VOTES = 3  # consecutive steps that must blame the same sensor
+_VOTES = 3  # for the same sensor, one from each step, with no step between that gives none
 _UNEXPLAINED = 0.35  # most of the misfit that the right gains may leave
 _PLAIN = 0.1  # leaving less than this, two steps are enough
-_LEAD = 1.5  # how much more the next best explanation must leave
+_LEAD, _SLIGHT_LEAD = 1.5, 1.15  # how much more the next best must leave, for a vote or half a one
+_TORQUE_LEVER = 0.012  # of the CoM's height: the least RMS error of the ZMP to blame on a torque
 _MOST_REWEIGHING = 0.13
 _LEAST_MISFIT, _USUAL_MISFIT, _FLOOR = 0.15, 1.5, 0.005  # mean squared sigmas
 
 
 @compilable
-def forget(sensors: Records, gram: Array) -> None:
-    """Drop the evidence so far, which a fault that has just been found has tainted."""
+def forget(robot: Record, sensors: Records, gram: Array) -> None:
+    """Drop the latest evidence and weighing, which a fault just found has tainted."""
+    robot.mass = robot.trusted_mass
     gram.fill(0.0)
     for i in range(len(sensors)):
         sensors[i].votes = 0.0
@@ -40,12 +43,15 @@ def _add_rows(
     equations, design, normal, size = work[0], work[1], work[2], count + 4
     for row in range(rows):
         for i in range(count):
-            design[row, i] = equations[row, i] * (
-                1 if sensors[i].rebuilt else sensors[i].filtered[1]
-            )
+            s = sensors[i]
+            design[row, i] = equations[row, i] * (1 if s.rebuilt else s.filtered[1])
+            if s.rebuilt and robot.air_time[s.side] > 0:  # known to be zero: it absorbs nothing
+                design[row, i] = 0.0
         design[row, count] = robot.target[1, row] if row < 3 else 0.0
         design[row, count + 1], design[row, count + 2] = row == 1, row == 2
         design[row, count + 3] = residuals[AS_READ, 1, row]
+        for i in range(size if row >= 3 else 0):
+            design[row, i] *= _TWIST_WEIGHT
     for i in range(size):
         for j in range(i + 1):
             product = 0.0
@@ -91,8 +97,8 @@ def _solve_pair(fit: Array, last: int, i: int, j: int) -> tuple[float, float]:
 @compilable
 def _suspects(
     robot: Record, sensors: Records, tuning: Record, fit: Array, pairs: bool
-) -> tuple[int, int, float]:
-    """Return the sensor or pair that clearly explains the misfit, or -1, and what it leaves.
+) -> tuple[int, int, float, float]:
+    """Return the sensor or pair that explains the misfit, or -1; what it leaves; and its vote.
 
     An explanation must not need a much different mass: with one, a low gain on the left foot is
     the same as a high one on the right, and shrinking every reading would explain anything.
@@ -107,16 +113,23 @@ def _suspects(
             a, b = _solve_pair(fit, last, i, j)
             heavier = fit[count, last] - a * fit[count, i] - b * fit[count, j]
             reweighed = (1 + heavier) * tuning.mass / robot.trusted_mass - 1
-            if min(abs(heavier), abs(reweighed)) < _MOST_REWEIGHING:
+            surprise = min(abs(heavier), abs(reweighed)) / _MOST_REWEIGHING
+            if surprise < 1:
                 left = whole - a * fit[i, last] - b * fit[j, last]
+                left += min(whole, _USUAL_MISFIT) * surprise**2
                 if left < best:
                     runner_up, best, first, second = best, left, i, j
                 else:
                     runner_up = min(runner_up, left)
     explained = best < _UNEXPLAINED * whole or (best < _USUAL_MISFIT < whole - best and not pairs)
-    if whole < _LEAST_MISFIT or not explained or runner_up < _LEAD * best + _FLOOR:
-        first = second = -1
-    return first, second, best
+    if whole < _LEAST_MISFIT or not explained or runner_up < _SLIGHT_LEAD * best + _FLOOR:
+        return -1, -1, best, 0.0
+    # A swinging leg's inertia, which the moments leave out, can mimic a small error in a torque.
+    least = (_TORQUE_LEVER * robot.height * tuning.weight * robot.per_moment) ** 2
+    if whole - best < least and not (sensors[first].pushes and sensors[second].pushes):
+        return -1, -1, best, 0.0
+    vote = 1.5 if best < _PLAIN * whole else 1.0
+    return first, second, best, vote if runner_up > _LEAD * best + _FLOOR else 0.5
 
 
 @compilable
@@ -133,11 +146,17 @@ def _judge(robot: Record, sensors: Records, tuning: Record, gram: Array, work: A
     fit, newton, last, rows = work[1], work[2], count + 3, robot.rows[0] + robot.rows[1]
     _fit_known(sensors, gram[_ALL], rows, fit)
     _fit_known(sensors, gram[_NEWTON], rows, newton)
-    first, second, left = _suspects(robot, sensors, tuning, fit, False)
-    vote = 1.5 if left < _PLAIN * fit[last, last] else 1.0
+    first, second, left, vote = _suspects(robot, sensors, tuning, fit, False)
     settled = left > 0.5 * fit[last, last] or fit[last, last] < _LEAST_MISFIT
     if first < 0:
-        first, second, _ = _suspects(robot, sensors, tuning, fit, True)
+        first, second, _, vote = _suspects(robot, sensors, tuning, fit, True)
+    for i in range(count):  # a frozen sensor, not yet named, would mislead the vote
+        if (
+            sensors[i].stuck_time > 0
+            and sensors[i].flat_step < robot.steps
+            and not sensors[i].stuck
+        ):
+            return
     for i in range(count):
         s = sensors[i]
         if s.gain != 1:
@@ -156,14 +175,21 @@ def _judge(robot: Record, sensors: Records, tuning: Record, gram: Array, work: A
             voted = confirmed and abs(gain - 1) > tuning.gain_allowance and not s.rebuilt
             if voted and s.votes == 0:
                 s.gain_since = max(robot.clock - rows * _PERIOD, robot.suspect_since)
-            if voted and s.votes + vote >= _VOTES:
+            if voted and vote >= 1 and s.votes + vote >= _VOTES:
                 s.gain, s.doubted = gain, False
         s.votes = s.votes + vote if voted and s.gain == 1 else 0.0
-    if settled and first < 0 and -fit[count, count] < 0.01:
+    if (
+        settled
+        and robot.steps - robot.payload_step >= 2
+        and first < 0
+        and -fit[count, count] < 0.01
+    ):
         set_mass(robot, tuning, (robot.mass + tuning.mass * (1 + fit[count, last])) / 2)
         for axis in range(2 if robot.per_moment > 0 else 0):
-            bias = fit[count + 1 + axis, last] / (robot.per_moment * tuning.weight)
-            robot.bias[axis] = (robot.bias[axis] + min(max(bias, -MOST_BIAS), MOST_BIAS)) / 2
+            at = count + 1 + axis
+            bias = fit[at, last] / (robot.per_moment * tuning.weight)
+            if -fit[at, at] < 2.0:  # seen for at least half the stride
+                robot.bias[axis] = (robot.bias[axis] + min(max(bias, -MOST_BIAS), MOST_BIAS)) / 2
 
 
 @compilable

@@ -51,8 +51,8 @@ def robust_step(
             sensor = sensors[i]
             verdict.check_presence(sensor, robot, dt)
             if sensor.present:
-                flat.check_movement(sensor, robot, tuning, side, foot_moved, dt)
-                swing.check_zero(sensor, robot, tuning, side, dt)
+                flat.check_movement(sensor, robot, tuning, foot_moved, dt)
+                swing.check_zero(sensor, robot, tuning)
                 verdict.check_sign(sensor, robot, tuning, dt)
             recovery.correct(sensor, robot, tuning)
 
@@ -63,7 +63,7 @@ def robust_step(
     gains.check_gains(robot, sensors, tuning, residuals, gram, work, dt)
 
     if verdict.conclude(robot, sensors):
-        gains.forget(sensors, gram)
+        gains.forget(robot, sensors, gram)
     if not body.pack_estimate(robot, sensors, points, tuning, parts, out):
         _copy(backup, memory)
         return body.NUMERICAL

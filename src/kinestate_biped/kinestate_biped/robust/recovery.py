@@ -71,7 +71,7 @@ def _pull_on(
 ) -> tuple[float, float]:
     """Return half the first and second derivative of the misfit by one sensor's value."""
     count = len(sensors)
-    share, curvature = _prior(robot, tuning, 2 * i // count)
+    share, curvature = _prior(robot, tuning, sensors[i].side)
     slope = curvature * (sensors[i].value - share * sensors[i].virtual)
     for row in range(count + 3):
         slope += equations[row, i] * equations[row, count + 1]
@@ -124,5 +124,7 @@ def rebuild(
     k = blend(dt, SMOOTHING)
     for i in range(count):
         slope, curvature = _pull_on(robot, sensors, tuning, equations, i)
-        sensors[i].expected += k * (sensors[i].value - slope / curvature - sensors[i].expected)
-        sensors[i].spread = 1 / math.sqrt(curvature)
+        s = sensors[i]
+        implied = s.value - slope / curvature
+        s.expected += k * (implied - s.expected)
+        s.spread = 1 / math.sqrt(curvature)

@@ -65,15 +65,17 @@ def _fit_line(sensor: Record, noise: float) -> None:
             break
         sensor.offset, sensor.offset_time = history[0, _MEAN] + y / w, now + t / w
         sensor.offset_sigma, sensor.slope_sigma = noise, 1 / math.sqrt(spread)
-        sensor.slope = trend / spread
+        sensor.slope, sensor.swings_fitted = trend / spread, k + 1
     if abs(sensor.slope) < _SIGNIFICANT * sensor.slope_sigma:
         sensor.slope = sensor.slope_sigma = 0.0
 
 
 @compilable
-def check_zero(sensor: Record, robot: Record, tuning: Record, side: int, dt: float) -> None:
+def check_zero(sensor: Record, robot: Record, tuning: Record) -> None:
     """Average a sensor while its foot is in the air, and raise, refine or clear its offset."""
-    sums = sensor.sums
+    sums, side = sensor.sums, sensor.side
+    if robot.lifted[side] and abs(sensor.smooth) < 0.5 * tuning.air_allowance:
+        sensor.last_zero = robot.clock
     if robot.air_time[side] <= tuning.settle_time or sensor.stuck:
         sums[0] = 0.0
         return
@@ -104,7 +106,7 @@ def check_zero(sensor: Record, robot: Record, tuning: Record, side: int, dt: flo
     fading = abs(sensor.history[0, _SLOPE]) * t > 0.4 * size  # a filtered load, not an offset
     if size > tuning.air_allowance and not fading:
         if not sensor.has_offset:
-            sensor.offset_since = max(sensor.last_clean, robot.suspect_since)
+            sensor.offset_since = max(sensor.last_zero, robot.suspect_since)
             if sensor.gain < 0 and sensor.pushes:  # its pull was this offset, after all
                 sensor.gain = 1.0
         sensor.has_offset, sensor.pulled = True, False

@@ -32,8 +32,10 @@ def check_sign(sensor: Record, robot: Record, tuning: Record, dt: float) -> None
         return
     value, least = corrected(sensor, sensor.smooth, robot.clock), margin(sensor, tuning)
     miss = abs(value - sensor.expected)
-    mended = miss > least and abs(sensor.smooth - sensor.expected) < 0.3 * miss
-    sensor.doubt_time = sensor.doubt_time + dt if mended and robot.has_imu else 0.0
+    mended = abs(sensor.smooth - sensor.expected) < 0.3 * miss
+    may_drift = sensor.has_offset and sensor.swings_fitted < 2 and robot.inconsistent
+    wrong = robot.has_imu and miss > least and (mended or may_drift)
+    sensor.doubt_time = sensor.doubt_time + dt if wrong else 0.0
     sensor.doubted = sensor.doubted or sensor.doubt_time > _DOUBT
     if not sensor.pushes:
         return
@@ -73,7 +75,7 @@ def _diagnose(s: Record, clock: float) -> tuple[Fault, float, float]:
     if s.pulled and s.zero_in_air:
         return Fault.REVERSED, -1.0, s.pull_since
     if s.pulled:
-        return Fault.OFFSET, (s.smooth - s.expected) * s.scale, s.pull_since
+        return Fault.OFFSET, (s.smooth - max(s.expected, 0.0)) * s.scale, s.pull_since
     if s.gain != 1:
         return Fault.REVERSED if s.gain < 0 else Fault.GAIN, s.gain, s.gain_since
     return Fault.NONE, 0.0, clock

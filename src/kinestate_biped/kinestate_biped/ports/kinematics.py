@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from kinestate_biped.ports.urdf import UrdfModel
 from kinestate_biped.settings import BipedSettings
-from kinestate_biped.urdf import UrdfModel
 from kinestate_core.transforms import MissingTransformError, Pose, TransformTree
 from kinestate_core.types import Vector
 from kinestate_runtime.inputs import Input, JointInput, PoseInput, Reading, VectorInput
@@ -96,7 +96,7 @@ class KinematicsSource:
                     centre = tf.lookup(self._base, com.frame, com.stamp, _TF_HOLD).apply(centre)
                 found = (found[0], found[1], centre)
         except MissingTransformError as error:
-            trouble = f"{error}; is base_frame right?"
+            trouble = str(error)
         if found[0] is not None:
             self.source, self.trouble = source, trouble
         else:

@@ -1,15 +1,16 @@
-"""The biped's connections: topics and columns to samples, estimates to rows and words."""
+"""The biped's connections: topics and columns to samples, estimates to rows."""
 
-from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from kinestate_biped import publishing, state
+from kinestate_biped import state
 from kinestate_biped.estimator import BipedEstimator
-from kinestate_biped.faults import FAULT_NAMES, Fault, FaultEvent, describe
+from kinestate_biped.faults import FAULT_NAMES
 from kinestate_biped.feet import SIDES
-from kinestate_biped.kinematics import POINT, KinematicsSource
 from kinestate_biped.params import WRENCH_CHANNELS
+from kinestate_biped.ports import publishing
+from kinestate_biped.ports.kinematics import POINT, KinematicsSource
+from kinestate_biped.ports.status import Status
 from kinestate_biped.settings import BipedSettings
 from kinestate_biped.signals import BipedEstimate, BipedSample
 from kinestate_core.stamps import SECOND
@@ -27,8 +28,6 @@ from kinestate_runtime.plugin import Cell, EventTable, Ports
 
 _PER_SENSOR = ("", "_measured", "_virtual", "_sigma", "_fault", "_size")
 _ABSENT, _NO_IMU = Reading(0, None), Reading(0, (None, None, None))
-_MOST_EVENTS = 200  # in the summary; the table of faults has them all
-_START_UP = SECOND
 
 
 def _force_inputs(settings: BipedSettings) -> list[Input[Any]]:
@@ -99,15 +98,7 @@ class BipedPorts(Ports[BipedSettings, BipedSample, BipedEstimate]):
         ]
         self.columns = [name + suffix for suffix in _PER_SENSOR for name in self._channels]
         self.columns += ["zmp_x", "zmp_y", "inconsistent", "mass"]
-        self._events: deque[FaultEvent] = deque(maxlen=_MOST_EVENTS)
-        self._flagged: set[str] = set()
-        self._origin: int | None = None
-        self._forget()
-
-    def _forget(self) -> None:
-        self._last: BipedEstimate | None = None
-        self._first_stamp = 0
-        self._active: dict[str, FaultEvent] = {}
+        self._status = Status(settings, self._kinematics)
 
     def sample(self, stamp: int, readings: Mapping[str, Reading], tf: TransformTree) -> BipedSample:
         get = readings.get
@@ -126,22 +117,12 @@ class BipedPorts(Ports[BipedSettings, BipedSample, BipedEstimate]):
         )
 
     def observe(self, estimate: BipedEstimate) -> None:
-        if self._last is None or self._last.feet is not estimate.feet:
-            self._first_stamp, self._active = estimate.stamp, {}
-            self._origin = estimate.stamp if self._origin is None else self._origin
-        self._last = estimate
-        for event in estimate.events:
-            self._events.append(event)
-            if event.kind:
-                self._active[event.sensor] = event
-                self._flagged.add(event.sensor)
-            else:
-                self._active.pop(event.sensor, None)
+        self._status.observe(estimate)
 
     def reset(self) -> None:
         super().reset()
         self._kinematics.reset()
-        self._forget()
+        self._status.reset()
 
     def row(self, estimate: BipedEstimate) -> Sequence[Cell]:
         """Fill the sensors' own columns, and of the other kind's the recovered and the virtual."""
@@ -168,83 +149,11 @@ class BipedPorts(Ports[BipedSettings, BipedSample, BipedEstimate]):
         row += (int(estimate.packed[state.INCONSISTENT]), estimate.mass)
         return row
 
-    def _untested(self) -> tuple[str, str]:
-        """Return what the last sample lacked, and what cannot be found without it."""
-        last = self._last
-        if last is None or (last.has_kinematics and last.sample.accel is not None):
-            return "", ""
-        lacking = "IMU" if last.has_kinematics else "kinematics"
-        if self.settings.method == "paper":
-            return lacking, "" if last.has_kinematics else "every fault but a dropout"
-        untested = "offset and drift (the swing test) and gain (the stride test)"
-        return lacking, untested + ("" if last.sample.accel else ", and the total force")
-
-    def _present_faults(self) -> list[FaultEvent]:
-        """Return the faults that stand, each with its latest size."""
-        sizes = dict(zip(self._last.sensors, self._last.sizes, strict=True)) if self._last else {}
-        return [e._replace(size=float(sizes.get(e.sensor, e.size))) for e in self._active.values()]
-
     def results(self) -> dict[str, Any]:
-        origin = self._origin or 0
-
-        def entry(event: FaultEvent) -> dict[str, Any]:
-            return {
-                "t": (event.stamp - origin) / SECOND,
-                "sensor": event.sensor,
-                "kind": FAULT_NAMES[event.kind],
-                "size": event.size,
-                "onset": (event.onset - origin) / SECOND,
-            }
-
-        last = self._last
-        return {
-            "foot": last.feet.kind if last else None,
-            "sensors": list(last.sensors) if last else [],
-            "kinematics": self._kinematics.source,
-            "weighed_mass": last.mass if last else None,
-            "faults": [entry(event) for event in self._present_faults()],
-            "ever_flagged": sorted(self._flagged - {""}),
-            "ever_inconsistent": "" in self._flagged,
-            "events": [entry(event) for event in self._events],
-            "not_tested": self._untested()[1],
-        }
+        return self._status.results()
 
     def diagnostics(self) -> Mapping[str, object]:
-        if self._last is None:
-            return {}
-        values: dict[str, object] = dict.fromkeys(self._last.sensors, "healthy")
-        for event in self._present_faults():
-            since = (self._last.stamp - event.onset) / SECOND
-            what = describe(event.sensor, event.kind, event.size)
-            values[event.sensor or "balance"] = f"{what}, for {since:.1f} s"
-        return values | {"kinematics": self._kinematics.source, "mass": round(self._last.mass, 2)}
+        return self._status.diagnostics()
 
     def concerns(self) -> Mapping[str, str]:
-        last, found = self._last, {}
-        if last is None:
-            return {}
-        for event in self._present_faults():
-            what = describe(event.sensor, event.kind, event.size)
-            if event.kind == Fault.INCONSISTENT:
-                found["balance"] = f"the forces are {what}; no single sensor can be blamed yet"
-            else:
-                found[event.sensor] = f"{event.sensor}: {what}"
-        if last.stamp - self._first_stamp < _START_UP:
-            return found
-        lacking, untested = self._untested()
-        trouble = self._kinematics.trouble
-        if lacking == "IMU":
-            found[lacking] = "no IMU, so the robot is taken to be at rest"
-        elif lacking:
-            found[lacking] = f"no kinematics{f' ({trouble})' * bool(trouble)}, so no virtual sensor"
-        elif trouble:
-            found["kinematics"] = trouble
-        if untested:
-            found[lacking] += f"; not tested: {untested}"
-        ratio = last.mass / (self.settings.mass * self.settings.weight_scale)
-        if not 0.7 < ratio < 1.3:
-            found["mass"] = (
-                f"the feet weigh the robot at {last.mass:.3g} kg, not {self.settings.mass:g}; "
-                "set the parameter 'mass', or calibrate"
-            )
-        return found
+        return self._status.concerns()

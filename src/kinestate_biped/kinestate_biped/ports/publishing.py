@@ -5,7 +5,7 @@ import math
 
 from kinestate_biped import markers, state
 from kinestate_biped.feet import SIDES
-from kinestate_biped.kinematics import POINT
+from kinestate_biped.ports.kinematics import POINT
 from kinestate_biped.settings import BipedSettings
 from kinestate_biped.signals import BipedEstimate
 from kinestate_runtime import messages

@@ -1,0 +1,125 @@
+"""What the estimates add up to, in words: the summary, the diagnostics and the warnings."""
+
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+from kinestate_biped.faults import FAULT_NAMES, Fault, FaultEvent, describe
+from kinestate_biped.ports.kinematics import KinematicsSource
+from kinestate_biped.settings import BipedSettings
+from kinestate_biped.signals import BipedEstimate
+from kinestate_core.stamps import SECOND
+
+_MOST_EVENTS = 200  # in the summary; the table of faults has them all
+_START_UP = SECOND  # in which an input may not have arrived yet
+
+
+class Status:
+    """Follows the estimates, and answers for `Ports`."""
+
+    def __init__(self, settings: BipedSettings, kinematics: KinematicsSource) -> None:
+        self._settings, self._kinematics = settings, kinematics
+        self._events: deque[FaultEvent] = deque(maxlen=_MOST_EVENTS)
+        self._flagged: set[str] = set()
+        self._origin: int | None = None
+        self.reset()
+
+    def reset(self) -> None:
+        """Clear the faults that stand. Their history stays in the summary."""
+        self._last: BipedEstimate | None = None
+        self._first_stamp = 0
+        self._active: dict[str, FaultEvent] = {}
+
+    def observe(self, estimate: BipedEstimate) -> None:
+        if self._last is None or self._last.feet is not estimate.feet:
+            self._first_stamp, self._active = estimate.stamp, {}
+            self._origin = estimate.stamp if self._origin is None else self._origin
+        self._last = estimate
+        for event in estimate.events:
+            self._events.append(event)
+            if event.kind:
+                self._active[event.sensor] = event
+                self._flagged.add(event.sensor)
+            else:
+                self._active.pop(event.sensor, None)
+
+    def _untested(self) -> tuple[str, str]:
+        """Return what the last sample lacked, and what cannot be found without it."""
+        last = self._last
+        if last is None or (last.has_kinematics and last.sample.accel is not None):
+            return "", ""
+        lacking = "IMU" if last.has_kinematics else "kinematics"
+        if self._settings.method == "paper":
+            return lacking, "" if last.has_kinematics else "every fault but a dropout"
+        untested = "offset and drift (the swing test) and gain (the stride test)"
+        return lacking, untested + ("" if last.sample.accel else ", and the total force")
+
+    def _present_faults(self) -> list[FaultEvent]:
+        """Return the faults that stand, each with its latest size."""
+        sizes = dict(zip(self._last.sensors, self._last.sizes, strict=True)) if self._last else {}
+        return [e._replace(size=float(sizes.get(e.sensor, e.size))) for e in self._active.values()]
+
+    def results(self) -> dict[str, Any]:
+        origin = self._origin or 0
+
+        def entry(event: FaultEvent) -> dict[str, Any]:
+            return {
+                "t": (event.stamp - origin) / SECOND,
+                "sensor": event.sensor,
+                "kind": FAULT_NAMES[event.kind],
+                "size": event.size,
+                "onset": (event.onset - origin) / SECOND,
+            }
+
+        last = self._last
+        return {
+            "foot": last.feet.kind if last else None,
+            "sensors": list(last.sensors) if last else [],
+            "kinematics": self._kinematics.source,
+            "weighed_mass": last.mass if last else None,
+            "faults": [entry(event) for event in self._present_faults()],
+            "ever_flagged": sorted(self._flagged - {""}),
+            "ever_inconsistent": "" in self._flagged,
+            "events": [entry(event) for event in self._events],
+            "not_tested": self._untested()[1],
+        }
+
+    def diagnostics(self) -> Mapping[str, object]:
+        if self._last is None:
+            return {}
+        values: dict[str, object] = dict.fromkeys(self._last.sensors, "healthy")
+        for event in self._present_faults():
+            since = (self._last.stamp - event.onset) / SECOND
+            what = describe(event.sensor, event.kind, event.size)
+            values[event.sensor or "balance"] = f"{what}, for {since:.1f} s"
+        return values | {"kinematics": self._kinematics.source, "mass": round(self._last.mass, 2)}
+
+    def concerns(self) -> Mapping[str, str]:
+        last, found = self._last, {}
+        if last is None:
+            return {}
+        for event in self._present_faults():
+            what = describe(event.sensor, event.kind, event.size)
+            if event.kind == Fault.INCONSISTENT:
+                found["balance"] = f"the forces are {what}: a fault not yet isolated, or a new load"
+            else:
+                found[event.sensor] = f"{event.sensor}: {what}"
+        if last.stamp - self._first_stamp < _START_UP:
+            return found
+        lacking, untested = self._untested()
+        trouble = self._kinematics.trouble
+        if lacking == "IMU":
+            found[lacking] = "no IMU, so the robot is taken to be at rest"
+        elif lacking:
+            found[lacking] = f"no kinematics{f' ({trouble})' * bool(trouble)}, so no virtual sensor"
+        elif trouble:
+            found["kinematics"] = trouble
+        if untested:
+            found[lacking] += f"; not tested: {untested}"
+        ratio = last.mass / (self._settings.mass * self._settings.weight_scale)
+        if not 0.7 < ratio < 1.3:
+            found["mass"] = (
+                f"the feet weigh the robot at {last.mass:.3g} kg, not {self._settings.mass:g}; "
+                "set the parameter 'mass', or calibrate"
+            )
+        return found

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from biped.helpers import CELLS, broken, calibrated, load, percent, run, samples, stack
+from kinestate_biped import BipedParams, Fault
+from kinestate_biped.simulation import paper_faults
+
+
+@pytest.mark.parametrize(
+    ("name", "sensors"),
+    [
+        ("icub_walk_a", 6),
+        ("icub_walk_short", 6),
+        ("icub_walk_fz", 2),
+        ("icub_sway_fz", 2),
+        ("nao_a", 6),
+    ],
+)
+def test_measured_logs_replay_as_they_are_with_no_flag(reference_data, name, sensors):
+    log, _, robot = load(reference_data, name)
+    outcome = run(BipedParams(**robot), samples(log))
+    assert outcome.recovered.shape == (len(log["t"]), sensors)
+    assert not outcome.flagged
+    assert not run(calibrated(log, **robot), samples(log)).events
+
+
+@pytest.mark.parametrize(
+    ("name", "healthy", "virtual"),
+    [
+        ("sim_slow", "sim_turn_stop", 4),
+        ("sim_turn_stop", "sim_slow", 4),
+        ("icub_walk_a", "icub_walk_a", 10),
+    ],
+)
+def test_the_papers_faults_after_calibration(reference_data, name, healthy, virtual):
+    log, truth, robot = load(reference_data, name, as_cells=True)
+    params, t = calibrated(load(reference_data, healthy, as_cells=True).log, **robot), log["t"]
+    clean = run(params, samples(log))
+    assert not clean.flagged
+    assert np.array_equal(clean.recovered, stack(log, CELLS))
+    assert percent(clean.virtual - truth, params.weight) < virtual
+
+    outcome = run(params, samples(paper_faults(log, robot["mass"] / 114)))
+    assert outcome.flagged == set(CELLS[4:])
+    for cell, delay, error in ((4, 0.6, 3), (5, 2.5, 0.5), (6, 4, 0.5), (7, 2.5, 0.5)):
+        assert t[outcome.faults[:, cell] > 0][0] < 5 + delay
+        assert percent((outcome.recovered - truth)[t > 10, cell], params.weight) < error
+
+
+@pytest.mark.parametrize("cell", CELLS)
+def test_a_gain_on_icub_is_isolated_within_three_strides(reference_data, cell):
+    log, _, robot = load(reference_data, "icub_walk_a", as_cells=True)
+    outcome = run(calibrated(log, **robot), samples(broken(log, cell, "gain", 0.7)))
+    assert outcome.flagged == {cell}
+    assert (outcome.faults[log["t"] > 11.6, CELLS.index(cell)] == Fault.GAIN).all()
+
+
+@pytest.mark.parametrize(("kind", "size"), [("offset", 29), ("offset", -29), ("gain", 0.7)])
+def test_where_no_foot_lifts_the_inconsistency_is_reported(reference_data, kind, size):
+    log, _, robot = load(reference_data, "icub_sway_fz")
+    first = run(BipedParams(**robot), samples(broken(log, "r_fz", kind, size))).events[0]
+    assert first.kind == Fault.INCONSISTENT
+    assert 5 < first.stamp / 1e9 < 5.5
