@@ -1,6 +1,7 @@
 """Time per sample of the spacecraft estimator, beside a filterpy UKF."""
 
 from collections.abc import Callable
+from time import process_time
 
 from benchmarks.common import paired_times, print_table
 from benchmarks.spacecraft_peer import run_ukf, samples_of
@@ -24,6 +25,19 @@ def _job(mission: Mission, method: str = "robust") -> tuple[Callable[[], None], 
     return job, len(samples)
 
 
+def _slowest(mission: Mission, method: str = "robust") -> float:
+    """Return the CPU seconds of the slowest single sample."""
+    estimator, times = (
+        SpacecraftEstimator(SpacecraftParams(method=method, **stated_params(mission))),
+        [],
+    )
+    for sample in samples_of(fly(mission), mission.actuator == "wheels"):
+        start = process_time()
+        estimator.update(sample)
+        times.append(process_time() - start)
+    return max(times)
+
+
 def _step_times() -> tuple[float, float]:
     mission = Mission()
     (ours, count), start = _job(mission), samples_of(fly(mission))[: _UKF_STEPS + 1]
@@ -40,13 +54,20 @@ def ratios() -> dict[str, float]:
 def main() -> None:
     """Print the mean times per sample."""
     peer, own = _step_times()
-    rows = [("filterpy UKF", "paper", 1e6 * peer, 1.0), ("robust", "paper", 1e6 * own, peer / own)]
+    rows = [
+        ("filterpy UKF", "paper", 1e6 * peer, 1.0, ""),
+        ("robust", "paper", 1e6 * own, peer / own, 1e3 * _slowest(Mission())),
+    ]
     others = [("robust", name) for name in MISSIONS if name != "paper"] + [("paper", "paper")]
     for method, name in others:
         job, count = _job(MISSIONS[name][1], method)
         time = paired_times(job, repeats=3)[0] / count
-        rows.append((method, name, 1e6 * time, peer / time))
-    print_table(("Method", "Scenario", "µs per sample", "UKF's time over it"), rows)
+        rows.append(
+            (method, name, 1e6 * time, peer / time, 1e3 * _slowest(MISSIONS[name][1], method))
+        )
+    print_table(
+        ("Method", "Scenario", "µs per sample", "UKF's time over it", "Slowest sample, ms"), rows
+    )
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from kinestate_core.types import Array
 from kinestate_spacecraft.dynamics import BIAS, DISTURBANCE, INERTIA, RATE, STATES
 from kinestate_spacecraft.params import SpacecraftParams
 from kinestate_spacecraft.vectors import ZERO, quaternion, store, vector
+from kinestate_spacecraft.wheel_track import WHEEL_TRACK
 from kinestate_spacecraft.window import Records
 
 TRACKER, GYRO = 0, 1
@@ -30,8 +31,7 @@ BELIEF = np.dtype(
         ("attitude", float, 4),
         ("mean", float, STATES),  # the attitude's part stays zero
         ("covariance", float, (STATES, STATES)),
-        ("wheel_track", float, (2, 3)),  # the wheel momentum smoothed, and its rate
-        ("sure_wheels", float, 3),  # the same with no trace of the noise
+        ("wheel_track", WHEEL_TRACK),
         ("delay_prior", float),  # the variance that the torque's delay has been given
         ("before_step", float, 6),  # the inertia's coordinates before its last step
         ("before_step_variance", float, 6),

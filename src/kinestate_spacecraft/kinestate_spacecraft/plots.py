@@ -109,6 +109,7 @@ def _moments(run: Run, figure: "Figure") -> None:
         axes.plot(table["t"], values, label=label, linewidth=1.1)
     _frame(axes, moments)
     axes.set(xlabel="time, s", ylabel="kg m²")
+    axes.yaxis.set_major_formatter("{x:.6g}")
     legend(axes)
 
 
@@ -180,6 +181,7 @@ def _nuisances(run: Run, figure: "Figure") -> None:
     for axes, (names, scale, label) in zip(figure.subplots(2, 1, sharex=True), parts, strict=True):
         for name in names:
             trace(axes, run.overview, name, label=name[-1], truth=run.truth, scale=scale)
+        axes.yaxis.set_major_formatter("{x:.6g}")
         _frame(axes, scale * scoring.stack(run.overview, names), 5.0)
         axes.set_ylabel(label)
     legend(figure.axes[0])

@@ -5,6 +5,7 @@ from typing import Any
 
 from kinestate_core.jit import compilable
 from kinestate_core.types import Array, Vector
+from kinestate_spacecraft import wheel_track
 from kinestate_spacecraft.belief import (
     DISTURBANCE_PRIOR,
     GYRO,
@@ -37,7 +38,6 @@ from kinestate_spacecraft.window import Records, delayed_torque
 KICK, STEP = 1, 2
 """Sudden changes: of the rate and the disturbance, or of the inertia as well."""
 
-_WHEEL_PLAY = 5.0  # sigma
 _GLITCH = 30.0  # squared miss over its variance
 _LONGEST_GLITCH = 4  # rows; beyond them it is the model that is wrong
 _AGILITY = 0.01  # 1/s: the variance that an unwatched rate gains, over its square
@@ -150,8 +150,7 @@ def _drive(belief: Any, rows: Records, index: int, noise: Noise) -> Drive:
     torque, slope = vector(row.torque), ZERO
     if belief.delay_prior > 0:
         torque, slope = delayed_torque(rows, index, belief.mean[DELAY])
-    sure = vector(belief.sure_wheels)
-    _follow_wheels(belief, row, math.sqrt(noise.wheels))
+    sure_change = wheel_track.follow(belief.wheel_track, row, math.sqrt(noise.wheels))
     wheels = plus(vector(row.wheels_before), 1.0, vector(belief.mean[WHEELS:]))
     rate, blur = vector(belief.mean[RATE:]), 0.0
     for i in range(RATE, RATE + 3):
@@ -162,29 +161,9 @@ def _drive(belief: Any, rows: Records, index: int, noise: Noise) -> Drive:
         vector(belief.mean[DISTURBANCE:]),
         wheels,
         scaled(1 / row.dt, minus(vector(row.wheels), wheels)),
-        scaled(1 / row.dt, minus(vector(belief.sure_wheels), sure)),
+        scaled(1 / row.dt, sure_change),
         dot(rate, rate) > 16 * blur,
     )
-
-
-@compilable
-def _follow_wheels(belief: Any, row: Any, sigma: float) -> None:
-    """Track the wheels from earlier readings where those suffice, and then through some play.
-
-    The result stays within a few sigma of the readings, shares no noise with the newest one, and
-    stands still when the wheels do.
-    """
-    track, play = belief.wheel_track, _WHEEL_PLAY * sigma
-    for i in range(3):
-        reading, expected = row.wheels[i], track[0, i] + row.dt * track[1, i]
-        miss = reading - expected
-        near = min(max(expected, reading - play), reading + play)
-        belief.sure_wheels[i] = min(max(belief.sure_wheels[i], near - play), near + play)
-        if row.driven:
-            track[0, i] = near + 0.4 * (reading - near)
-            track[1, i] += (0.1 * miss + 0.4 * (near - expected)) / row.dt
-        else:
-            track[0, i], track[1, i], belief.sure_wheels[i] = reading, 0.0, reading
 
 
 @compilable

@@ -15,7 +15,7 @@ def verdict(run: Run) -> list[str]:
     moments = ", ".join(f"{moment:.6g}" for moment in results["principal_moments"])
     mean = np.mean(results["principal_moments"])
     if not results["observable"]:
-        lines = [f"Do not load this inertia into a controller: {results['lacking']}."]
+        lines = [f"Do not load this inertia into a controller, since {results['lacking']}."]
     else:
         lines = [f"The data fix all six terms. The principal moments are {moments} kg m²."]
         if results["inertia_sigma"]:
@@ -60,7 +60,8 @@ def _constraint(results: Mapping[str, Any]) -> list[str]:
     )
     return [
         "The paper's method gives no uncertainty. Its covariance constraint, the mean square of "
-        f"reading minus estimate over R, should be near 1; it is {found or 'unknown'}."
+        f"reading minus estimate over R, should be near 1; initial errors included, it is "
+        f"{found or 'unknown'}."
     ]
 
 
