@@ -20,7 +20,7 @@ _TETHERED, _FREE = np.array([0.7] * 3 + [0.5] * 3), np.array([6.0] * 3 + [3.0] *
 
 
 class History:
-    """The beliefs at the start and the end of the window. A belief, once made, never changes.
+    """The beliefs at the start and the end of the window. No belief in use is overwritten.
 
     Attributes:
         guess: The coordinates of the inertia that the filter started from.
@@ -38,6 +38,7 @@ class History:
         self.anchor, self.tethered = self.guess, True
         self.explanation = Explanation(noise)
         self._levels = np.array(noise)
+        self._spares = [np.empty(1, BELIEF) for _ in range(3)]  # making one costs a tenth of a step
         self._plan: Records = np.zeros(CAPACITY, kalman.PLAN)
         self._plan["anchor"] = self.anchor
 
@@ -59,7 +60,10 @@ class History:
 
     def advance(self, settles: bool) -> bool:
         """Filter the staged row, with those that it settles, and return whether that went well."""
-        window, belief = self._window, np.empty(1, BELIEF)
+        window = self._window
+        for belief in self._spares:
+            if belief is not self.settled and belief is not self.latest:
+                break
         source, first = (self.settled, window.settled) if settles else (self.latest, window.count)
         stop = window.count + 1
         if not kalman.run(source, belief, window.rows, self._plan, first, stop, self._levels, True):
