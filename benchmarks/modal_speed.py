@@ -24,7 +24,9 @@ FRAMES = 64  # from a cold start, the stretch in which refits come most often
 class Peer:
     """The paper's method from library parts: interpolation, least squares and a filterpy UKF."""
 
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: Recording, lstsq: bool = False) -> None:
+        """Solve the normal equations, as the paper does, or call the slower `lstsq`."""
+        self._lstsq = lstsq
         model, self._sensor = recording.prior, recording.scene.sensors[0]
         self._shapes = LinearNDInterpolator(model.vertices[:, :2], model.modes[..., 2].T)
         count = self._count = len(model.omega)
@@ -46,8 +48,12 @@ class Peer:
         shapes, heights = shapes[inside], points[inside, 2]
         inverse = np.linalg.inv(shapes.T @ shapes)
         noise = (self._sensor.range_noise * pose[2, 3]) ** 2
+        if self._lstsq:
+            coarse = np.linalg.lstsq(shapes, heights, rcond=None)[0]
+        else:
+            coarse = inverse @ (heights @ shapes)
         self._filter.predict()
-        self._filter.update(inverse @ (heights @ shapes), noise * inverse)
+        self._filter.update(coarse, noise * inverse)
 
     def _process(self, state, step):
         a, v, omega, alpha = state.reshape(4, self._count)
@@ -59,14 +65,14 @@ class Peer:
 
 
 def vga_times(coverage: float) -> list[float]:
-    """Return the seconds per VGA frame of ours, of the peer, and of copying the cloud.
+    """Return the seconds per VGA frame of ours, of the peer both ways, and of copying the cloud.
 
     Ours is the mean over the paper's whole run from a cold start, so that every refit counts. The
-    run would not fit in memory, so the three take turns on each frame as it is simulated.
+    run would not fit in memory, so all take turns on each frame as it is simulated.
     """
     scene = plate_scene(20, coverage=coverage, cells=50, irregular=True)
     recording = simulate(scene.with_sensors(width=640, height=480))
-    estimator, peer, times = estimator_for(recording), Peer(recording), ([], [], [])
+    estimator, times = estimator_for(recording), ([], [], [], [])
     pose, spare = pose_of(scene.sensors[0].pose), np.empty(640 * 480 * 12, np.uint8)
 
     def ours(message) -> None:
@@ -75,14 +81,15 @@ def vga_times(coverage: float) -> list[float]:
     def copy(message) -> None:
         spare[:] = message.data
 
+    jobs = (ours, Peer(recording).update, Peer(recording, lstsq=True).update, copy)
     for index, frame in enumerate(recording.frames()):
         message = clouds.cloud_message(frame.stamp, "sensor", frame.points)
-        for job, taken, every in zip((ours, peer.update, copy), times, (1, 12, 1), strict=True):
+        for job, taken, every in zip(jobs, times, (1, 12, 60, 1), strict=True):
             if index % every == 0:
                 start = time.process_time()
                 job(message)
                 taken.append(time.process_time() - start)
-    return [np.mean(times[0]), np.mean(times[1][1:]), np.median(times[2])]
+    return [np.mean(times[0]), np.mean(times[1][1:]), np.mean(times[2][1:]), np.median(times[3])]
 
 
 def median_times(coverage: float) -> list[float]:
@@ -92,7 +99,7 @@ def median_times(coverage: float) -> list[float]:
 
 def ratios() -> dict[str, float]:
     """Return the peer's time per frame over ours, with the plate filling the image's width."""
-    ours, theirs, _ = median_times(coverage=0.95)
+    ours, theirs, *_ = median_times(coverage=0.95)
     return {"modal_frame": theirs / ours}
 
 
@@ -113,10 +120,14 @@ def main() -> None:
     """Print the absolute times."""
     rows = []
     for coverage in (0.95, 0.25):
-        ours, theirs, copy = median_times(coverage)
-        rows.append((f"{coverage:.0%}", 1e3 * ours, 1e3 * theirs, theirs / ours, ours / copy))
+        ours, theirs, lstsq, copy = median_times(coverage)
+        rows.append(
+            (f"{coverage:.0%}", 1e3 * ours, 1e3 * theirs, theirs / ours, lstsq / ours, ours / copy)
+        )
     print("307,200 points, 20 modes, 5,000 triangles; decoding and refits included\n")
-    print_table(("Plate in view", "Ours, ms", "Peer, ms", "Ratio", "Cloud copies"), rows)
+    print_table(
+        ("Plate in view", "Ours, ms", "Peer, ms", "Ratio", "Ratio with lstsq", "Cloud copies"), rows
+    )
     sizes = (100, 1000, 10_000, 100_000)
     for method in ("robust", "paper"):
         print(f"Table I, {method} method: ms per frame\n")

@@ -175,6 +175,20 @@ def test_a_wrong_pose_is_estimated_and_is_not_taken_for_vibration():
     assert view.pose_doubt > 5
 
 
+def test_a_trusted_pose_is_left_alone():
+    result = run(lasting(SHELL, 6.0), position_sigma=0.0, attitude_sigma=0.0)
+    assert_sound(result)
+    assert result.estimates[-1].views[0].position_error == (0, 0, 0)
+
+
+@pytest.mark.parametrize("method", ["robust", "paper"])
+def test_a_model_of_one_mode(method):
+    result = run(
+        dataclasses.replace(lasting(pendulum_scene(), 8.0), left_out=(1, 2, 3)), method=method
+    )
+    assert result.worst_frequency < 0.005
+
+
 def test_a_sensor_that_is_bumped():
     recording = simulate(lasting(SHELL, 14.0))
     assert_sound(

@@ -35,7 +35,8 @@ class ModalEstimator:
         InputError: The model has too many modes.
     """
 
-    _clock: int  # nanoseconds of data, with every gap cut short
+    _clock: int  # nanoseconds of data, with every gap cut to one period
+    _period: int
     _failures: int
 
     def __init__(self, params: ModalParams, model: ModalModel) -> None:
@@ -74,7 +75,8 @@ class ModalEstimator:
         step = elapsed(self._stamp, sample.stamp)
         scans, force = self._checked_scans(sample), self._checked_force(sample)
         gap = self._gap or step > self._longest
-        clock = self._clock + (SECOND if gap else sample.stamp - (self._stamp or 0))
+        period = self._period if gap else sample.stamp - (self._stamp or 0)
+        clock = self._clock + period
         try:
             with np.errstate(all="ignore"):
                 found = self._method.step(clock / SECOND, scans, force, gap)
@@ -84,7 +86,7 @@ class ModalEstimator:
                 self._restart()
             raise BadSampleError("numerical", f"the step failed numerically: {error}") from None
         self._stamp, self._clock, self._force = sample.stamp, clock, force
-        self._gap, self._failures = False, 0
+        self._period, self._gap, self._failures = period, False, 0
         return ModalEstimate(
             stamp=sample.stamp,
             shape=self._scaled(found.shape),
@@ -117,7 +119,7 @@ class ModalEstimator:
     def _restart(self) -> None:
         kind = PaperMethod if self.params.method == "paper" else RobustMethod
         self._method: Method = kind(self._surface, self._priors, self.params)
-        self._clock, self._gap, self._failures = 0, True, 0
+        self._clock, self._period, self._gap, self._failures = 0, SECOND, True, 0
         self._force = np.zeros(len(self.model.omega))
 
     def _scaled(self, shape: Shape) -> Shape:

@@ -35,7 +35,7 @@ class Sensors:
             )
             for i in range(0, len(position), 3)
         ]
-        self.uses_tf = self._source in ("auto", "tf")
+        self.uses_tf = self._source in ("auto", "tf", "topic")
         self.concerns: dict[str, str] = {}
         self.names = [name_of("points", sensor) for sensor in range(settings.sensors)]
         self.inputs: list[Input[Any]] = []
