@@ -96,7 +96,8 @@ def _overload(sensors: Traffic) -> list[Any]:
         reports = rig.collect("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
         rig.connect()
         pid = node.process.pid
-        starve = f"for i in $(seq 200); do kill -STOP {pid}; sleep 0.09; kill -CONT {pid}; sleep 0.01; done"
+        cycle = f"kill -STOP {pid}; sleep 0.09; kill -CONT {pid}; sleep 0.01"
+        starve = f"for i in $(seq 200); do {cycle}; done"
         with subprocess.Popen(["sh", "-c", starve]):
             count, latencies = send_at(rig, sensors.moments, 60, 20.0, states)
         send_at(rig, sensors.moments, 5, 2.0, states)

@@ -10,6 +10,7 @@ from kinestate_runtime.inputs import Input, Reading, Role
 
 _SILENCE = 3 * SECOND // 2
 _SILENCE_AFTER_ONE = 150 * SECOND  # one message says nothing about how slow its input is
+_AWAITED = 10 * SECOND  # for how long an input's second message is waited for
 _SKEW = SECOND
 
 Queued = tuple[Reading, int, float]
@@ -64,7 +65,7 @@ class Stream:
         last, period = self.check.last, self.check.period
         if last is None or last >= stamp:
             return False
-        if previous is not None and period and previous - last > max(self._hold, 4 * period):
+        if previous is not None and previous - last > max(self._hold, 4 * period or _AWAITED):
             return False  # absent: waiting would only delay every sample
         return self.is_event or self.blends or stamp >= last + 0.75 * period
 
