@@ -259,6 +259,17 @@ def test_each_reason_for_not_identifying_a_mode():
     assert (modes.omega_sigma[1:] > 0.1 * prior.omega[1:]).all()
 
 
+def test_a_mode_that_moves_no_triangle_is_unseen():
+    recording = simulate(lasting(pendulum_scene(), 3.0))
+    model, shapes = recording.prior, np.zeros((5, 11, 3))
+    shapes[:4, :10], shapes[4, 10] = model.modes, 1.0
+    vertices = np.r_[model.vertices, [[0.0, 1.0, 0.0]]]
+    prior = ModalModel(vertices, model.faces, shapes, [*model.omega, 12.0], np.zeros(5))
+    modes = feed(dataclasses.replace(recording, prior=prior)).modes
+    assert modes.identified[:2].all()
+    assert modes.status[4] == ModeStatus.UNSEEN
+
+
 def test_uneven_frames_resolve_an_alias():
     model = dataclasses.replace(
         pendulum_scene().structure, alpha=np.zeros(4), omega=[4.31, 8.68, 18, 44]

@@ -1,4 +1,4 @@
-"""The modal part of a report: the verdict, the paper's figures 4 to 6, and the shape itself."""
+"""The modal part of a report: the verdict, the paper's figures 4 to 6, the shape, and the score."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,9 +11,8 @@ from kinestate_core import KinestateError
 from kinestate_core.types import Array, Table
 from kinestate_modal.markers import coarsened
 from kinestate_modal.model import ModalModel
-from kinestate_modal.scoring import mode_numbers, score
 from kinestate_runtime.plotting import error_against, legend, trace
-from kinestate_runtime.plugin import Findings, Listing, Plot, Run
+from kinestate_runtime.plugin import Findings, Listing, Plot, Run, Score
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,8 +75,38 @@ def findings(run: Run) -> Findings:
     return Findings(_verdict(run, modes, rms), plots, [_listing(modes)])
 
 
+def score(estimates: Table, truth: Table) -> Sequence[Score]:
+    """Compare the identified modes: coefficients over the last quarter, and final frequencies."""
+    numbers, scores = _mode_numbers(estimates), []
+    if not len(estimates["t"]) or not len(truth["t"]):
+        return []
+    late = {name: column[3 * len(column) // 4 :] for name, column in estimates.items()}
+    found = [number for number in numbers if late[f"status_{number}"][-1] == "identified"]
+    if names := [f"a_{number}" for number in found or numbers if f"a_{number}" in truth]:
+        errors = np.array([error_against(late, truth, name) for name in names])
+        known = np.isfinite(errors)
+        size = np.sum((np.array([late[name] for name in names]) - errors)[known] ** 2)
+        if size > 0:
+            share = 100 * float(np.sum(errors[known] ** 2) / size) ** 0.5
+            scores.append(Score("coefficient error, share of the motion", share, "%"))
+    misses = [
+        abs(late[name][-1] / np.interp(late["t"][-1], truth["t"], truth[name]) - 1)
+        for number in found
+        if (name := f"omega_{number}") in truth
+    ]
+    if misses and np.isfinite(misses).all():
+        label = f"worst frequency error, {len(misses)} of {len(numbers)} modes identified"
+        scores.append(Score(label, 100 * float(max(misses)), "%"))
+    return scores
+
+
+def _mode_numbers(table: Table) -> range:
+    """Return the numbers of the modes that a table has coefficients for."""
+    return range(1, 1 + sum(f"a_{number}" in table for number in range(1, len(table) + 1)))
+
+
 def _columns(table: Table, name: str) -> Array:
-    return np.column_stack([table[name.replace("#", str(n))] for n in mode_numbers(table)])
+    return np.column_stack([table[name.replace("#", str(n))] for n in _mode_numbers(table)])
 
 
 def _overall(table: Table, name: str, rms: Array) -> Array:
@@ -175,7 +204,7 @@ def _damping(run: Run, shown: Sequence[int], figure: "Figure") -> None:
 def _shape_error(run: Run, rms: Array, figure: "Figure") -> None:
     axes, table, truth = figure.subplots(), run.overview, run.truth
     axes.plot(table["t"], _overall(table, "a_#", rms), color="0.7", label="deflection")
-    names = [f"a_{number}" for number in mode_numbers(table)]
+    names = [f"a_{number}" for number in _mode_numbers(table)]
     if truth is not None and all(name in truth for name in names):
         errors = {name: error_against(table, truth, name) for name in names}
         axes.plot(table["t"], _overall(errors, "a_#", rms), "C3", linewidth=0.9, label="error")
@@ -208,7 +237,7 @@ def _shape(run: Run, model: ModalModel, rms: Array, figure: "Figure") -> None:
     middle = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
     for name, centre, width in zip("xyz", middle, extent, strict=True):
         axes.set(**{f"{name}label": f"{name}, m", f"{name}lim": centre + width * np.r_[-0.5, 0.5]})
-    axes.set_box_aspect(extent, zoom=0.85)
+    axes.set_box_aspect(extent, zoom=0.9)
     axes.locator_params(nbins=4)
     label = f"deflection at {run.overview['t'][row]:.5g} s, m (drawn {factor:g} times)"
-    figure.colorbar(mesh, label=label, shrink=0.8, panchor=False, anchor=(-3.0, 0.5))
+    figure.colorbar(mesh, axes.inset_axes((1.25, 0.1, 0.04, 0.8)), label=label)

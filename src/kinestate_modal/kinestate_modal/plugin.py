@@ -1,9 +1,8 @@
 """The modal estimator, as the command line and the node find it."""
 
-from kinestate_modal.plots import findings
+from kinestate_modal.plots import findings, score
 from kinestate_modal.ports import ModalPorts, state_cells
 from kinestate_modal.scenarios import SCENARIOS
-from kinestate_modal.scoring import score
 from kinestate_modal.settings import ModalSettings
 from kinestate_runtime.plugin import Plugin
 

@@ -29,6 +29,8 @@ _LANES = 8  # rows are padded to whole vector registers
 class Surface:
     """A mesh whose shapes all have an RMS of 1 m, so that their given scale cannot matter.
 
+    Its vertices and faces are numbered in its own way.
+
     Attributes:
         vertices: (v, 3), m.
         faces: (f, 3).
@@ -40,13 +42,15 @@ class Surface:
     """
 
     def __init__(self, model: ModalModel) -> None:
-        self.vertices, self.faces = model.vertices.copy(), model.faces.copy()
+        kept, self.faces = _in_order_of_place(model.vertices, model.faces)
+        self.vertices, modes = model.vertices[kept], model.modes[:, kept]
         corners = self.vertices[self.faces]
         areas = np.linalg.norm(np.cross(*np.diff(corners, axis=1).swapaxes(0, 1)), axis=1)
         weights = np.bincount(self.faces.ravel(), np.repeat(areas, 3), len(self.vertices))
-        weights = (weights + 1e-9 * weights.mean()) / weights.sum()
-        self.scale: Array = np.sqrt(np.einsum("mvx,mvx,v->m", model.modes, model.modes, weights))
-        self.shapes = np.ascontiguousarray(model.modes.transpose(1, 2, 0)) / self.scale
+        weights = weights / weights.sum()
+        self.scale: Array = np.sqrt(np.einsum("mvx,mvx,v->m", modes, modes, weights))
+        self.scale[self.scale == 0] = 1.0  # it moves only vertices that are in no triangle
+        self.shapes = np.ascontiguousarray(modes.transpose(1, 2, 0)) / self.scale
         self.neighbours, self.beyond = _adjacency(self.faces)
         self.centre: Array = weights @ self.vertices
         self.size = 2 * float(np.linalg.norm(corners - self.centre, axis=2).max())
@@ -188,6 +192,19 @@ def _add_outer_products(rows: Array, total: Array) -> None:
             for k in range(_ROWS):
                 product += rows[k, i] * rows[k, j]
             total[i, j] = product
+
+
+def _in_order_of_place(vertices: Array, faces: Indices) -> tuple[Indices, Indices]:
+    """Renumber a mesh along a Morton curve, so that neighbours share the processor's cache."""
+    centres = vertices[faces].mean(axis=1)
+    centres -= centres.min(axis=0)
+    cells = (1023 * centres / (centres.max() or 1.0)).astype(np.int64)
+    codes = sum((((cells >> bit) & 1) @ (1, 2, 4)) << 3 * bit for bit in range(10))
+    faces = faces[np.argsort(codes, kind="stable")]
+    used, first = np.unique(faces, return_index=True)
+    kept, numbers = used[np.argsort(first)], np.zeros(len(vertices), np.int64)
+    numbers[kept] = np.arange(len(kept))
+    return kept, numbers[faces]
 
 
 def _adjacency(faces: Indices) -> tuple[Indices, Indices]:
