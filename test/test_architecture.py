@@ -8,7 +8,17 @@ ESTIMATORS = ("gait", "biped", "spacecraft", "modal")
 ROS = {"rclpy", "launch", "launch_ros", "ament_index_python", "rcl_interfaces", "std_srvs"}
 FILE_CODE = {"rosbags", "yaml", "csv", "json", "pathlib", "zipfile", "meshio", "pyuff", "pyNastran"}
 # The edge of an estimator package. All the rest is mathematics.
-EDGE = {"settings", "ports", "markers", "plots", "plugin", "scenarios", "model_files", "calibrate"}
+EDGE = {
+    "settings",
+    "ports",
+    "markers",
+    "plots",
+    "plugin",
+    "scenarios",
+    "model_files",
+    "calibrate",
+    "scoring",
+}
 
 
 def modules(package):

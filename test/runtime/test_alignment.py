@@ -121,3 +121,13 @@ def test_queues_stay_bounded_while_nothing_makes_samples():
     for t in ticks(0, 60):
         path.send(t, port="held")
     assert len(path.streams["held"].queue) == 4000
+
+
+def test_a_topic_that_runs_ahead_in_fast_playback_is_not_taken_for_another_clock():
+    path = Path(other=Role.EVENT)
+    for index, burst in enumerate((ticks(0, 3), ticks(3, 6), ticks(6, 9))):
+        for port in ("other", "main"):
+            for t in burst:
+                path.send(t, t, port, arrival=index * 0.001)
+    path.intake.finish()
+    assert path.out == [(t, {"main": t, "other": t}) for t in ticks(0, 9)]

@@ -107,10 +107,13 @@ class Intake:
             if first is None:
                 return
             _, arrival, period = first.queue[0]
-            patient = now - arrival < self._max_wait and len(first.queue) < first.port.depth
+            patient = 0 <= now - arrival < self._max_wait and len(first.queue) < first.port.depth
             if patient and self._awaits_message(stamp, now):
                 return
-            if not self._make_sample(first, stamp, period, patient):
+            if not patient and (skew := first.skew_from(self._lead(now))):
+                self._tally.drop(first.source, "clock_skew", skew)
+                first.queue.popleft()
+            elif not self._make_sample(first, stamp, period, patient):
                 return
 
     def push_row(self, stamp: int, row: Row) -> None:
@@ -133,9 +136,8 @@ class Intake:
         for stream in self.streams:
             for _, reading in stream.check.finish():
                 self._enqueue(stream, reading, self._now)
-        now = self._now
-        self.release(now + self._max_wait + LONGEST_PERIOD)
-        self._now = now
+        self._max_wait = 0
+        self.release(self._now)
 
     def concerns(self, now: int | None = None) -> dict[str, str]:
         """Describe silent inputs, inputs on another clock, and suspicious values."""
@@ -147,8 +149,8 @@ class Intake:
             if silence := stream.silence(now):
                 text = f"{stream.source}: silent for {silence / SECOND:.1f} s"
                 found[f"{stream.source} silent"] = text
-            elif lead and stream.check.period and self._skew(stream, lead):
-                found[f"{stream.source} skew"] = f"{stream.source}: {self._skew_text(stream, lead)}"
+            elif stream.check.period and (skew := stream.skew_from(lead)):
+                found[f"{stream.source} skew"] = f"{stream.source}: {skew}"
         return found
 
     def _enqueue(self, stream: Stream, reading: Reading, arrival: int) -> None:
@@ -156,13 +158,9 @@ class Intake:
         if stream.drives:
             if self._first_arrival is None:
                 self._first_arrival = arrival
-            lead = stream if stream is self._drivers[0] else self._lead(arrival) or stream
-            if lead is not stream and self._skew(stream, lead):
-                self._tally.drop(stream.source, "clock_skew", self._skew_text(stream, lead))
-                return
             # The leading input's clock rules, even if another on a faster clock spoke first.
             behind = (self._previous or 0) - reading.stamp
-            if behind > 0 and lead is stream and behind > stream.skew_limit(stream):
+            if behind > 0 and behind > stream.skew_limit(stream) and self._lead(arrival) is stream:
                 self._restart(reading.stamp, [s for s in self.streams if s is not stream])
         stream.queue.append((reading, arrival, stream.check.period))
 
@@ -170,22 +168,6 @@ class Intake:
         """Return the first driving input that is running."""
         running = (s for s in self._drivers if s.check.period and not s.silence(now))
         return next(running, None)
-
-    def _skew(self, stream: Stream, lead: Stream) -> bool:
-        if lead.check.in_doubt or stream.check.last is None or lead.check.last is None:
-            return False
-        # Offsets drift apart in fast playback, and stamps when one input pauses; clocks do both.
-        apart = min(abs(stream.offset - lead.offset), abs(stream.check.last - lead.check.last))
-        return apart > stream.skew_limit(lead)
-
-    @staticmethod
-    def _skew_text(stream: Stream, lead: Stream) -> str:
-        seconds = (stream.offset - lead.offset) / SECOND
-        side = "ahead of" if seconds > 0 else "behind"
-        return (
-            f"stamped {abs(seconds):.3g} s {side} {lead.source}; "
-            "synchronise the clocks, or set stamp_source to arrival"
-        )
 
     def _rewind(self, stream: Stream, arrival: int) -> None:
         """Follow a stream back in time, and restart if the leading input has gone back too."""
@@ -239,8 +221,9 @@ class Intake:
         if not driven:
             return True
         if self._previous is not None and stamp <= self._previous:
-            reason = "the other topics had already passed its stamp; raise max_wait"
-            self._tally.drop(first.source, "late", reason)
+            skew = first.skew_from(self._lead(self._now))
+            reason = skew or "the other topics had already passed its stamp; raise max_wait"
+            self._tally.drop(first.source, "clock_skew" if skew else "late", reason)
             return True
         try:
             sample = self._ports.sample(stamp, readings, self._tf)

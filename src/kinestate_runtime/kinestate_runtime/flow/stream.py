@@ -81,6 +81,19 @@ class Stream:
         """Return the difference between two streams' stamps that means two clocks."""
         return max(_SKEW, 5 * self.check.period, 5 * other.check.period)
 
+    def skew_from(self, lead: "Stream | None") -> str:
+        """Describe how this stream's clock differs from the leading one's, if it does."""
+        if lead is None or lead.check.in_doubt or None in (self.check.last, lead.check.last):
+            return ""
+        ahead, apart = self.offset - lead.offset, (self.check.last or 0) - (lead.check.last or 0)
+        # Offsets drift apart in fast playback, and stamps when one input pauses; clocks do both.
+        if min(abs(ahead), abs(apart)) <= self.skew_limit(lead):
+            return ""
+        return (
+            f"stamped {abs(ahead) / SECOND:.3g} s {'ahead of' if ahead > 0 else 'behind'} "
+            f"{lead.source}; synchronise the clocks, or set stamp_source to arrival"
+        )
+
     def clear(self) -> None:
         """Forget the readings."""
         self.queue.clear()
