@@ -8,5 +8,7 @@
 /**/modal_node:
   ros__parameters:
     pose_source: attitude
+    # About the filtered attitude's error while it settles, in rad.
+    attitude_jitter: 0.002
     # The attitude passes through the spacecraft node first, and one after the cloud is needed.
     max_wait: 0.3

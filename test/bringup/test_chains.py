@@ -3,7 +3,13 @@ import pytest
 
 from kinestate_bringup import chains, wiring
 from kinestate_runtime import messages
+from kinestate_runtime.arguments import read_settings
+from kinestate_runtime.files.tables import read_table
+from kinestate_runtime.inputs import QuaternionInput
 from kinestate_runtime.offline.naming import companion
+from kinestate_runtime.offline.replay import Options, replay
+from kinestate_runtime.offline.simulate import write_bag
+from kinestate_runtime.registry import load_plugin
 from live.helpers import GAIT_STATE, read_bag
 
 pytestmark = pytest.mark.ros
@@ -16,7 +22,7 @@ def flags(chain, *files, remappings=None):
     words = [word for file in files for word in ("--params-file", str(file))]
     words += [word for pair in (remappings or {}).items() for word in ("-r", ":=".join(pair))]
     # A node that is fed by another must outwait it.
-    return [*words, *LOSSLESS, *(["-p", "max_wait:=8.0"] if remappings else [])]
+    return [*words, *LOSSLESS, *(["-p", "max_wait:=6.0"] if remappings else [])]
 
 
 def play(rig, recorded, answers, window):
@@ -68,47 +74,59 @@ def test_with_a_heel_cell_frozen_the_phases_stay_right_only_through_recovery(rig
     assert agreement["raw"] < agreement["walking/right"] - 0.1
 
 
+def replay_with_raw_attitude(chain, recorded, params, folder):
+    """Return the estimates from the same clouds, turned by the star tracker as it reads."""
+    sent = [each for each in recorded if each[1].endswith("/points")]
+    kind = "geometry_msgs/msg/PoseWithCovarianceStamped"
+    tracker = QuaternionInput("attitude", "attitude", "", msgtype=kind)
+    readings = [
+        (stamp, "/tracker", tracker.message(stamp, messages.xyzw(message.quaternion)))
+        for stamp, topic, message in recorded
+        if topic.endswith("/attitude")
+    ]
+    write_bag(folder / "raw", readings, sent)
+    noise = chain.params["spacecraft"]["attitude_noise"]
+    modal = load_plugin("modal")
+    settings = read_settings(
+        modal, [params], ["pose_source:=attitude", f"attitude_jitter:={noise}"]
+    )
+    replay(modal, settings, folder / "raw", folder / "out", Options(report=False))
+    return read_table(folder / "out/estimates.csv")
+
+
 def test_the_filtered_attitude_gives_a_better_shape_than_the_star_tracker(rig, tmp_path):
     chain = chains.inspection()
-    params = chains.write_chain(chain, tmp_path / "look")
-    recorded = read_bag(tmp_path / "look")[1]
+    params, truth = chains.write_chain(chain, tmp_path / "look"), chain.truth
+    recorded = [each for each in read_bag(tmp_path / "look")[1] if each[0] / 1e9 <= truth["t"][-1]]
     rig.start("spacecraft", *flags("inspection", params), namespace="inspection/spacecraft")
     topics = wiring.inspection_remappings("/inspection/spacecraft")
     rig.start(
         "modal", *flags("inspection", params, remappings=topics), namespace="inspection/modal"
     )
-
-    # The same clouds, turned by the star tracker as it reads, with its noise declared.
-    same_clouds = {"points": "/inspection/modal/points"}
-    noise = f"attitude_jitter:={chain.params['spacecraft']['attitude_noise']}"
-    rig.start(
-        "modal", *flags("inspection", params, remappings=same_clouds), "-p", noise, namespace="raw"
-    )
-    for stamp, topic, message in list(recorded):
-        if topic == "/inspection/spacecraft/attitude":
-            pose = messages.pose((0, 0, 0), messages.xyzw(message.quaternion))
-            pose = messages.new("geometry_msgs/msg/PoseWithCovariance", pose=pose)
-            raw = messages.new(
-                "geometry_msgs/msg/PoseWithCovarianceStamped", header=message.header, pose=pose
-            )
-            recorded.append((stamp, "/raw/sensor_attitude", raw))
-    kind = "kinestate_msgs/msg/ModalState"
-    states = {name: rig.collect(f"/{name}/state", kind) for name in ("inspection/modal", "raw")}
-    play(
-        rig,
-        [each for each in recorded if each[0] <= round(chain.truth["t"][-1] * 1e9)],
-        list(states.values()),
-        window=2,
-    )
+    states = rig.collect("/inspection/modal/state", "kinestate_msgs/msg/ModalState")
+    raw = replay_with_raw_attitude(chain, recorded, params, tmp_path)
+    play(rig, recorded, [states], window=2)
 
     with np.load(companion(tmp_path / "look", "model.npz")) as model:
         shapes = model["modes"]
-    true = np.column_stack([chain.truth[f"a_{i + 1}"] for i in range(len(shapes))])
-    errors = {}
-    for name, received in states.items():
-        assert len(received) == len(true)
-        found = np.array([[mode.coefficient for mode in state.modes] for state in received])
-        miss = np.tensordot((found - true)[times(received) > 5], shapes, 1)
-        errors[name] = np.sqrt((miss**2).sum(axis=2).mean())
-    print(errors)
-    assert errors["inspection/modal"] < 0.8 * errors["raw"]
+
+    def coefficients(table):
+        return np.column_stack([table[f"a_{i + 1}"] for i in range(len(shapes))])
+
+    def shape_error(t, found):
+        miss = found - coefficients(truth)[np.searchsorted(truth["t"], t - 1e-6)]
+        both_see = (t > 5) & (t < 16)
+        return np.sqrt((np.tensordot(miss[both_see], shapes, 1) ** 2).sum(axis=2).mean())
+
+    live = np.array([[mode.coefficient for mode in state.modes] for state in states])
+    filtered, unfiltered = (
+        shape_error(times(states), live),
+        shape_error(raw["t"], coefficients(raw)),
+    )
+    print(
+        f"shape RMS {filtered:.3g} m against {unfiltered:.3g}; {len(live)} frames, {len(raw['t'])}"
+    )
+    assert filtered < 0.9 * unfiltered
+    # While the tracker is blinded, only the filter still knows the attitude.
+    assert len(live) == len(truth["t"])
+    assert len(raw["t"]) < len(live) - 30

@@ -33,7 +33,13 @@ from kinestate_spacecraft.scenarios import stated_params
 from kinestate_spacecraft.simulate import Mission, fly
 
 _INSPECTOR = Mission(
-    one_axis=True, pace=3.0, duration=20.0, period=0.05, attitude_noise=0.01, rate_noise=5e-4
+    one_axis=True,
+    pace=3.0,
+    duration=20.0,
+    period=0.05,
+    attitude_noise=0.01,
+    rate_noise=5e-4,
+    outages=((16.0, 18.0),),
 )
 
 
@@ -73,8 +79,11 @@ def walking(seed: int = 0) -> Chain:
 
 
 def inspection(seed: int = 0) -> Chain:
-    """Simulate an inspector that rocks by ±0.5 rad while its depth camera watches a shell."""
-    flight, scene = fly(_INSPECTOR, seed), structures.shell_scene()
+    """Simulate an inspector that rocks by ±0.5 rad while its depth camera watches four panels.
+
+    Its star tracker is noisy, and is blinded for two seconds.
+    """
+    flight, scene = fly(_INSPECTOR, seed), structures.pendulum_scene()
     mount = scene.sensors[0].pose_at(0.0)  # the body starts aligned with the structure
     attitude_at = Slerp(flight.t, Rotation.from_quat(flight.true_attitude))
 
@@ -83,7 +92,9 @@ def inspection(seed: int = 0) -> Chain:
         pose[:3, :3] = attitude_at(min(t, flight.t[-1])).as_matrix() @ mount[:3, :3]
         return pose
 
-    turning = scene.with_sensors(pose=sensor_pose, field_of_view=1.7, width=80, height=50)
+    turning = scene.with_sensors(
+        pose=sensor_pose, period=0.05, field_of_view=1.7, width=80, height=50
+    )
     seen = structures.simulate(turning, seed)
     clouds = {"t": seen.truth.t, "points": np.stack([frame.points for frame in seen.frames()])}
     camera = CloudInput("points", "points", "", settings=ModalSettings(), frame="camera")
