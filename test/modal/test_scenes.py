@@ -56,6 +56,13 @@ def test_the_plate_is_identified_from_priors_a_fifth_off(scene):
         assert (estimate.modes.omega <= prior / 0.8).all()
 
 
+def test_a_dense_cloud_is_not_biased_by_the_gate():
+    scene = lasting(pendulum_scene(), 0.4).with_sensors(width=640, height=480, range_noise=0.02)
+    result = run(scene, gate=2.5, position_sigma=0.0, attitude_sigma=0.0)
+    errors = [e.coarse.coefficients for e in result.estimates] - result.recording.truth.coefficients
+    assert rms(errors / np.array([estimate.coarse.sigma for estimate in result.estimates])) < 2
+
+
 def test_damping_is_found_whether_light_or_heavy():
     result = run(pendulum_scene().with_sensors(range_noise=0.002))
     assert result.modes.identified[:3].all()

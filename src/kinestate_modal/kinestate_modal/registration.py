@@ -19,6 +19,7 @@ _NOISE_MEMORY = 3000  # points
 _WIDEST = 0.25  # of the range and of the structure: the largest deflection that is searched for
 _SEARCH_POINTS = 4000
 _SEARCH_STEPS = 12
+_OFF_CENTRE = 5000.0  # chi-squared of a correction, of which the gate would cut off about one sigma
 _LEAST_SHARE = 0.2  # of the rays that meet the mesh, below which a scan shows something else
 
 
@@ -90,6 +91,10 @@ class Registration:
             again = self._trace(found, self._cloud, self._gate)
             if self._merit(again) > self._merit(traced):
                 at, traced, explained = found, again, _explained(again, loose)
+        if explained > _OFF_CENTRE:
+            at = _settled(_information(traced, at), mean, covariance, loose)
+            traced = self._trace(at, self._cloud, self._gate)
+            explained = _explained(traced, loose)
 
         matrix, vector, squares, used = traced.normal
         view = View(self._scan.sensor, traced.points, traced.hits, used, self._habit.noise)
@@ -100,7 +105,7 @@ class Registration:
         weight, moved = (self._habit.noise / habit.noise) ** 2, at - mean
         squares += moved @ (2 * vector + matrix @ moved)
         return Registered(
-            Information(weight * matrix, weight * (vector + matrix @ at)),
+            _information(traced, at, weight),
             view._replace(noise=habit.noise),
             habit,
             math.sqrt(max(squares, used) / np.trace(matrix[modes:-3, modes:-3])),
@@ -146,16 +151,12 @@ class Registration:
             misfit = max(squares / used, 1.0)
             freedom = max(freedom, squares / np.trace(matrix[-6:-3, -6:-3]))
             loose = covariance + np.diag([freedom] * (len(at) - 6) + [0.0] * 6)
-            information = Information(matrix / misfit, (vector + matrix @ at) / misfit)
+            information = _information(traced, at, 1 / misfit)
             gain, white = information.against(mean, loose)
             step = mean + loose @ (white @ gain) - at
             at, size = at + step, step @ matrix @ step
             if width <= self._gate.sigmas * sigma and size < 0.05 * used:
-                # Where the prediction's own doubt suffices, more freedom only adds noise.
-                gain, white = information.against(mean, covariance)
-                return (
-                    mean + covariance @ (white @ gain) if white @ white < 3 * len(at) + 10 else at
-                )
+                return _settled(information, mean, covariance, loose)
             left = max(squares - 2 * step @ vector + size, 0.0) / used
             width = min(0.7 * width, 3 * sigma * math.sqrt(left + size / used / 4))
         return at
@@ -171,6 +172,21 @@ class Registration:
             noise = min(max(noise, _NOISE_SCALES[0]), _NOISE_SCALES[1])
             weight = min(weight + freedom, _NOISE_MEMORY)
         return Habit(noise, weight, max(share, 0.9 * used + 0.1 * share))
+
+
+def _information(traced: Traced, at: Array, weight: float = 1.0) -> Information:
+    """Return the information of residuals that were taken at these coordinates."""
+    matrix, vector = traced.normal[:2]
+    return Information(weight * matrix, weight * (vector + matrix @ at))
+
+
+def _settled(information: Information, mean: Array, covariance: Array, loose: Array) -> Array:
+    """Return the best coordinates. The loose prior adds noise, so it is for a surprise only."""
+    for prior in (covariance, loose):
+        gain, white = information.against(mean, prior)
+        if white @ white < 3 * len(mean) + 10:
+            break
+    return np.asarray(mean + prior @ (white @ gain), float)
 
 
 def _explained(traced: Traced, covariance: Array) -> float:
