@@ -18,6 +18,7 @@ EDGE = {
     "model_files",
     "calibrate",
     "scoring",
+    "summary",
 }
 
 
