@@ -24,9 +24,9 @@ from kinestate_runtime.registry import load_plugin
 
 SECONDS = 5.0
 RATES = {  # Hz; latency is given at the first
-    "gait": (1000, 2000, 3000, 4000, 6000),
-    "biped": (1000, 1500, 2000, 3000),
-    "spacecraft": (200, 1000, 2000, 3000, 4000),
+    "gait": (1000, 2000, 4000, 6000, 8000, 12000),
+    "biped": (1000, 2000, 3000, 4000, 6000),
+    "spacecraft": (100, 200, 400, 600, 1000, 2000),
     "modal": (30, 45, 60, 90, 120),
 }
 HEARD = {  # outputs with a subscriber, beside state

@@ -123,6 +123,8 @@ class WaitSetInbox(ExecutorInbox):
         self._wait_set = self._new_wait_set(len(self._handles))
 
     def wait(self, timeout: float) -> list[Letter]:
+        if not self._handles:
+            return super().wait(timeout)
         wait_set, letters, serve = self._wait_set, [], False
         wait_set.clear_entities()
         for handle, _ in self._handles:
