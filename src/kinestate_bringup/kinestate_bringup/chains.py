@@ -96,7 +96,10 @@ def inspection(seed: int = 0) -> Chain:
         pose=sensor_pose, period=0.05, field_of_view=1.7, width=80, height=50
     )
     seen = structures.simulate(turning, seed)
-    clouds = {"t": seen.truth.t, "points": np.stack([frame.points for frame in seen.frames()])}
+    clouds: Table = {
+        "t": seen.truth.t,
+        "points": np.stack([frame.points for frame in seen.frames()]),
+    }
     camera = CloudInput("points", "points", "", settings=ModalSettings(), frame="camera")
     telemetry = np.hstack([flight.attitude, flight.gyro, flight.torque]).T
     names = columns.ATTITUDE + columns.RATE + columns.TORQUE
