@@ -7,19 +7,6 @@ SRC = Path(__file__).resolve().parents[1] / "src"
 ESTIMATORS = ("gait", "biped", "spacecraft", "modal")
 ROS = {"rclpy", "launch", "launch_ros", "ament_index_python", "rcl_interfaces", "std_srvs"}
 FILE_CODE = {"rosbags", "yaml", "csv", "json", "pathlib", "zipfile", "meshio", "pyuff", "pyNastran"}
-# The edge of an estimator package. All the rest is mathematics.
-EDGE = {
-    "settings",
-    "ports",
-    "markers",
-    "plots",
-    "plugin",
-    "scenarios",
-    "model_files",
-    "calibrate",
-    "scoring",
-    "summary",
-}
 
 
 def modules(package):
@@ -51,11 +38,17 @@ def test_imports_point_one_way(package):
 
 @pytest.mark.parametrize("package", ESTIMATORS)
 def test_the_mathematics_imports_no_ros_plotting_or_file_code(package):
-    edge = tuple(f"kinestate_{package}.{name}." for name in EDGE)
-    for parts, imported in modules(package):
-        if parts[0] not in EDGE:
-            assert not tops(imported) & {"kinestate_runtime", "matplotlib", *FILE_CODE}, parts
-            assert not [name for name in imported if f"{name}.".startswith(edge)], parts
+    """The mathematics is all that the package's public names import, however indirectly."""
+    imports = {
+        ".".join((f"kinestate_{package}", *parts)).removesuffix(".__init__"): imported
+        for parts, imported in modules(package)
+    }
+    reached = [f"kinestate_{package}"]
+    for module in reached:
+        assert not tops(imports[module]) & {"kinestate_runtime", "matplotlib", *FILE_CODE}, module
+        named = {part for name in imports[module] for part in (name, name.rpartition(".")[0])}
+        reached += (named & imports.keys()) - set(reached)
+    assert f"kinestate_{package}.estimator" in reached
 
 
 @pytest.mark.parametrize("package", ESTIMATORS)

@@ -16,6 +16,7 @@ def test_rotations_agree_with_scipy(seed):
     assert np.allclose(rotations.to_rotvec(tuple(-a.as_quat())), a.as_rotvec())
     assert np.allclose(rotations.to_rpy(qa), a.as_euler("xyz"))
     assert np.allclose(rotations.to_matrix(rotations.from_rpy(*a.as_euler("xyz"))), a.as_matrix())
+    assert np.allclose(rotations.to_matrix(rotations.from_matrix(a.as_matrix())), a.as_matrix())
     half = Rotation.from_quat(rotations.slerp(qa, qb, 0.5))
     assert np.allclose((half * a.inv() * half).as_matrix(), b.as_matrix())
 

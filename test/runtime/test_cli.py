@@ -61,7 +61,10 @@ def test_a_series_and_its_bag_replay_alike_with_a_report(kinestate, simulated, t
     assert kinestate("replay", name, bag, "--out", "b", "--params", params, "--no-report")[0] == 0
     series, bagged = (read_table(tmp_path / out / "estimates.csv") for out in "ab")
     for column, values in series.items():  # a pose is a matrix in one and a quaternion in the other
-        assert bagged[column].tolist() == pytest.approx(values.tolist(), rel=1e-6, nan_ok=True)
+        if values.dtype.kind == "f":
+            np.testing.assert_allclose(bagged[column], values, rtol=1e-6, atol=1e-12)
+        else:
+            np.testing.assert_array_equal(bagged[column], values)
     found = summary(tmp_path / "a")
     assert found["format_version"] == 1
     assert found["samples"]["used"] == len(read_table(tmp_path / "a/estimates.csv")["t"])

@@ -6,7 +6,7 @@ Quaternions are Hamilton, in the order x, y, z, w. For arrays, use `scipy.spatia
 import math
 
 from kinestate_core.jit import compilable
-from kinestate_core.types import Quaternion, Vector
+from kinestate_core.types import Array, Quaternion, Vector
 
 IDENTITY: Quaternion = (0.0, 0.0, 0.0, 1.0)
 
@@ -105,6 +105,18 @@ def to_matrix(q: Quaternion) -> tuple[Vector, Vector, Vector]:
         (2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)),
         (2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)),
     )
+
+
+def from_matrix(rotation: Array) -> Quaternion:
+    """Return a rotation matrix as a quaternion q, from the largest row of 4 q qᵀ."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotation.tolist()
+    rows = (
+        (1 + xx - yy - zz, xy + yx, xz + zx, zy - yz),
+        (xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx),
+        (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
+        (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
+    )
+    return normalised(rows[max(range(4), key=lambda i: rows[i][i])])
 
 
 @compilable

@@ -3,7 +3,7 @@
 import bisect
 from typing import NamedTuple
 
-from kinestate_core import rotations
+from kinestate_core import rotations, vectors
 from kinestate_core.errors import BadSampleError
 from kinestate_core.stamps import SECOND
 from kinestate_core.types import Quaternion, Vector
@@ -35,10 +35,8 @@ class Pose(NamedTuple):
 
     def towards(self, other: "Pose", fraction: float) -> "Pose":
         """Return the pose that fraction of the way to another."""
-        x, y, z = (
-            a + fraction * (b - a) for a, b in zip(self.position, other.position, strict=True)
-        )
-        return Pose((x, y, z), rotations.slerp(self.quat_xyzw, other.quat_xyzw, fraction))
+        position = vectors.towards(self.position, other.position, fraction)
+        return Pose(position, rotations.slerp(self.quat_xyzw, other.quat_xyzw, fraction))
 
 
 class MissingTransformError(BadSampleError):

@@ -4,8 +4,9 @@ import math
 
 from kinestate_core.jit import compilable
 from kinestate_core.types import Vector
+from kinestate_core.vectors import plus, store, vector
 from kinestate_gait.imu_phase import STEEPEST_GROUND
-from kinestate_gait.records import Triple, load, plus, store
+from kinestate_gait.records import Triple
 from kinestate_gait.tvcf import wrap
 
 NO_EVENT, HEEL_STRIKE, TOE_OFF = range(3)
@@ -126,7 +127,7 @@ def update(
     if scuffed:
         state.age += state.swing_time
     elif event == TOE_OFF:
-        store(state.origin.position, load(state.latest.position))
+        store(state.origin.position, vector(state.latest.position))
         state.origin.heading, state.origin.slope = state.latest.heading, state.latest.slope
         state.stance_time = state.age
         state.age = state.rest = state.slope_weight = 0.0
@@ -147,7 +148,7 @@ def _weigh_slope(state: Footfalls, slope: float, rate: float, dt: float) -> None
 @compilable
 def _measure(state: Footfalls) -> None:
     move, start, end, rested = state.move, state.origin, state.latest, state.rest > 0
-    x, y, z = plus(load(end.position), -1.0, load(start.position))
+    x, y, z = plus(vector(end.position), -1.0, vector(start.position))
     move.length, move.rise, move.turn = math.hypot(x, y), z, wrap(end.heading - start.heading)
     move.stance_time, move.swing_time = state.stance_time, state.swing_time
     move.slope_before, move.slope = start.slope, end.slope if rested else math.nan

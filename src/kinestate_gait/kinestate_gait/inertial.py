@@ -14,8 +14,9 @@ from typing import Annotated
 from kinestate_core import rotations
 from kinestate_core.jit import compilable
 from kinestate_core.types import GRAVITY, Array, Quaternion, Vector
+from kinestate_core.vectors import plus, store, towards, vector
 from kinestate_gait.params import GaitParams
-from kinestate_gait.records import Triple, load, plus, store, towards
+from kinestate_gait.records import Triple
 
 ATTITUDE, HEADING, VELOCITY, BIAS, POSITION, SIZE = 0, 2, 3, 6, 9, 12
 
@@ -119,13 +120,13 @@ def predict(
     state: Inertial, gyro: Vector, before: Vector, after: Vector, dt: float, params: GaitParams
 ) -> None:
     """Integrate over dt, given the mean raw rate and the specific force at both ends."""
-    rate, was = plus(gyro, -1.0, load(state.bias)), attitude(state)
+    rate, was = plus(gyro, -1.0, vector(state.bias)), attitude(state)
     turn = rotations.from_rotvec((rate[0] * dt, rate[1] * dt, rate[2] * dt))
     _set_attitude(state, rotations.multiply(was, turn))
     force = towards(rotations.rotate(was, before), rotations.rotate(attitude(state), after), 0.5)
     motion = (force[0], force[1], force[2] - GRAVITY)
-    velocity = load(state.velocity)
-    store(state.position, plus(load(state.position), dt, plus(velocity, dt / 2, motion)))
+    velocity = vector(state.velocity)
+    store(state.position, plus(vector(state.position), dt, plus(velocity, dt / 2, motion)))
     store(state.velocity, plus(velocity, dt, motion))
 
     _propagate(state, force, dt)
@@ -206,7 +207,7 @@ def observe_rest(state: Inertial, rate: float, dt: float) -> None:
     """The zero-velocity update, trusted less the faster the foot turns (rad/s)."""
     variance = (_REST_NOISE**2 + (_LEVER * rate) ** 2) / dt
     p, age = state.covariance, state.impact_age
-    vx, vy, vz = load(state.velocity)
+    vx, vy, vz = vector(state.velocity)
     # A velocity far beyond the model's comes from a clipped or missed impact, not from tilt,
     # and has been moving the position ever since.
     excess = vx * vx + vy * vy + vz * vz - _SURPRISE * (speed_sigma(state) ** 2 / 3 + variance)
@@ -223,7 +224,7 @@ def observe_rest(state: Inertial, rate: float, dt: float) -> None:
 @compilable
 def observe_standing(state: Inertial, gyro: Vector, dt: float) -> None:
     """The zero-rate update, which alone finds the bias about the vertical while standing."""
-    residual = plus(gyro, -1.0, load(state.bias))
+    residual = plus(gyro, -1.0, vector(state.bias))
     p = state.covariance
     known = p[BIAS, BIAS] + p[BIAS + 1, BIAS + 1] + p[BIAS + 2, BIAS + 2]
     if rotations.norm(residual) ** 2 < _SURPRISE * known + _SWAY**2:
@@ -233,5 +234,5 @@ def observe_standing(state: Inertial, gyro: Vector, dt: float) -> None:
 @compilable
 def observe_roaming(state: Inertial, dt: float) -> None:
     """Keep the tilt when the foot never rests: on average it does not accelerate."""
-    vx, vy, vz = load(state.velocity)
+    vx, vy, vz = vector(state.velocity)
     _observe(state, VELOCITY, (-vx, -vy, -vz), _ROAMING_NOISE**2 / dt)

@@ -13,8 +13,8 @@ from kinestate_core import rotations
 from kinestate_core.jit import compilable, compiled
 from kinestate_core.stamps import SECOND
 from kinestate_core.types import GRAVITY, Array, Quaternion, Vector
+from kinestate_core.vectors import plus, vector
 from kinestate_gait import inertial
-from kinestate_gait.records import load, plus
 from kinestate_gait.step import State, step
 
 Memory = NDArray[Any]
@@ -115,12 +115,12 @@ def take_one(
         state.rpy[1],
         state.rpy[2],
         _attitude(state),
-        gyro if state.paper else plus(gyro, -1.0, load(ins.bias)),
+        gyro if state.paper else plus(gyro, -1.0, vector(ins.bias)),
         accel,
         _pitch_sigma(state),
         covariance,
-        load(ins.bias),
-        load(ins.position),
+        vector(ins.bias),
+        vector(ins.position),
     )
     return label, state.footfalls.latest.slope, fields
 
@@ -144,9 +144,11 @@ def take_many(
     for i in range(first, len(stamps)):
         rate, force = (gyro[i, 0], gyro[i, 1], gyro[i, 2]), (accel[i, 0], accel[i, 1], accel[i, 2])
         label = _take(memory, stamps[i], rate, force, loads[i, 0], loads[i, 1])
-        row = load(state.rpy) + _attitude(state) + (_pitch_sigma(state),)
+        row = vector(state.rpy) + _attitude(state) + (_pitch_sigma(state),)
         rest = (
-            load(ins.bias) + load(ins.position) + (state.footfalls.latest.slope, float(state.phase))
+            vector(ins.bias)
+            + vector(ins.position)
+            + (state.footfalls.latest.slope, float(state.phase))
         )
         for j in range(ROW_SIZE // 2):
             rows[i, j], rows[i, ROW_SIZE // 2 + j] = row[j], rest[j]

@@ -8,8 +8,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from kinestate_core.jit import compilable
-from kinestate_core.types import Array, Vector
+from kinestate_core.types import Array
 
 Triple = Annotated[Array, (3,)]
 
@@ -25,27 +24,3 @@ def dtype_of(layout: type) -> np.dtype[Any]:
         elif hint is not str:
             fields.append((name, _SCALARS.get(hint) or dtype_of(hint)))
     return np.dtype(fields, align=True)
-
-
-@compilable
-def load(field: Array) -> Vector:
-    """Return a field of three numbers as a tuple."""
-    return (field[0], field[1], field[2])
-
-
-@compilable
-def store(field: Array, vector: Vector) -> None:
-    """Overwrite a field of three numbers."""
-    field[0], field[1], field[2] = vector
-
-
-@compilable
-def plus(a: Vector, scale: float, b: Vector) -> Vector:
-    """Return a + scale b."""
-    return (a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2])
-
-
-@compilable
-def towards(a: Vector, b: Vector, share: float) -> Vector:
-    """Return the point that share of the way from a to b."""
-    return plus(a, share, plus(b, -1.0, a))

@@ -5,13 +5,14 @@ import math
 from kinestate_core import rotations
 from kinestate_core.jit import compilable
 from kinestate_core.types import GRAVITY, Vector
+from kinestate_core.vectors import plus, store, towards, vector
 from kinestate_gait import footfalls, force_phase, fuzzy, imu_phase, inertial, stillness, tvcf
 from kinestate_gait.footfalls import Footfalls
 from kinestate_gait.force_phase import ForcePhase
 from kinestate_gait.imu_phase import ImuPhase
 from kinestate_gait.inertial import Inertial
 from kinestate_gait.params import GaitParams
-from kinestate_gait.records import Triple, load, plus, store, towards
+from kinestate_gait.records import Triple
 from kinestate_gait.stillness import Stillness
 from kinestate_gait.tvcf import Tvcf
 
@@ -72,25 +73,25 @@ class State:
 def step(state: State, dt: float, gyro: Vector, accel: Vector, heel: float, toe: float) -> None:
     """Take checked readings, dt seconds after the previous ones. An absent load is NaN."""
     params, ins = state.params, state.inertial
-    mean_gyro = towards(load(state.gyro), gyro, 0.5)
+    mean_gyro = towards(vector(state.gyro), gyro, 0.5)
     if not state.started or state.interrupted or dt > _LONGEST_STEP:
         dt = 0.0
         _restart(state, accel)
     else:
-        before = stillness.corrected(state.stillness, load(state.accel))
+        before = stillness.corrected(state.stillness, vector(state.accel))
         after = stillness.corrected(state.stillness, accel)
         inertial.predict(ins, mean_gyro, before, after, dt, params)
     store(state.gyro, gyro)
     store(state.accel, accel)
 
-    spin = plus(gyro, -1.0, load(ins.bias))
+    spin = plus(gyro, -1.0, vector(ins.bias))
     rate = rotations.norm(spin)
     stillness.update(state.stillness, gyro, rate, accel, dt, params)
     if dt > 0:
         _correct(state, rate, dt)
     rpy = rotations.to_rpy(inertial.attitude(ins))
 
-    speed = rotations.norm(load(ins.velocity))
+    speed = rotations.norm(vector(ins.velocity))
     imu_phase.update(state.imu_phase, rpy[1], spin[1], rate, speed, state.still, dt)
     has_force = not math.isnan(heel + toe)
     if has_force:
@@ -112,7 +113,7 @@ def step(state: State, dt: float, gyro: Vector, accel: Vector, heel: float, toe:
     if dt == 0:
         footfalls.restart(state.footfalls, contact)
     state.event, state.moved = footfalls.update(
-        state.footfalls, contact, state.still, rpy, load(ins.position), rate, dt
+        state.footfalls, contact, state.still, rpy, vector(ins.position), rate, dt
     )
 
 
@@ -158,21 +159,21 @@ def _rests(state: State, lean: float, speed: float) -> bool:
 def _correct(state: State, rate: float, dt: float) -> None:
     """Decide whether the foot rests, and give the filter whatever that tells it."""
     ins, quiet, moves = state.inertial, state.stillness, state.footfalls
-    speed = rotations.norm(load(ins.velocity))
-    x, y, z = rotations.rotate(inertial.attitude(ins), load(quiet.gravity))
+    speed = rotations.norm(vector(ins.velocity))
+    x, y, z = rotations.rotate(inertial.attitude(ins), vector(quiet.gravity))
     lean = math.atan2(math.sqrt(x * x + y * y), z) if quiet.quiet else 0.0
     state.still = _rests(state, lean, speed)
     state.unrested = 0.0 if state.still else state.unrested + dt
 
     if state.still:
         if not state.aligned or (lean > _LOST_TILT and quiet.quiet >= _LOST_TIME):
-            inertial.level(ins, load(quiet.gravity), _LEVELLED_TILT, _LEVELLED_SPEED)
+            inertial.level(ins, vector(quiet.gravity), _LEVELLED_TILT, _LEVELLED_SPEED)
             state.aligned, moves.tracked = True, False
         moves.drift = max(moves.drift, speed)
         inertial.observe_rest(ins, rate, dt)
         stillness.learn_gain(quiet, rate, dt)
         if quiet.steady > _STANDING:
-            inertial.observe_standing(ins, load(quiet.gyro), dt)
+            inertial.observe_standing(ins, vector(quiet.gyro), dt)
         if not moves.pending:
             inertial.anchor(ins)
     elif quiet.falling > FREE_FALL:

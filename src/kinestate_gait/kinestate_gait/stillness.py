@@ -3,8 +3,9 @@
 from kinestate_core.jit import compilable
 from kinestate_core.rotations import norm
 from kinestate_core.types import GRAVITY, Vector
+from kinestate_core.vectors import plus, store, towards, vector
 from kinestate_gait.params import GaitParams
-from kinestate_gait.records import Triple, load, plus, store, towards
+from kinestate_gait.records import Triple
 
 _SMOOTHING = 0.005  # s, so that a fast, noisy IMU meets the same thresholds as a slow one
 _GYRO_SMOOTHING = 0.03  # s
@@ -46,9 +47,9 @@ def update(
     state: Stillness, gyro: Vector, rate: float, accel: Vector, dt: float, params: GaitParams
 ) -> None:
     """Take the raw gyro, the size of the rate less its bias, and the specific force."""
-    smooth = towards(load(state.accel), accel, dt / (dt + _SMOOTHING) if dt else 1.0)
+    smooth = towards(vector(state.accel), accel, dt / (dt + _SMOOTHING) if dt else 1.0)
     store(state.accel, smooth)
-    spin = towards(load(state.gyro), gyro, dt / (dt + _GYRO_SMOOTHING) if dt else 1.0)
+    spin = towards(vector(state.gyro), gyro, dt / (dt + _GYRO_SMOOTHING) if dt else 1.0)
     store(state.gyro, spin)
     size = norm(smooth)
     state.falling = state.falling + dt if size < _WEIGHTLESS else 0.0
@@ -57,17 +58,17 @@ def update(
         dt > 0
         and rate < params.still_rate
         and abs(size - GRAVITY) < params.still_accel
-        and norm(plus(smooth, -1.0, load(state.gravity))) < 2 * params.still_accel
+        and norm(plus(smooth, -1.0, vector(state.gravity))) < 2 * params.still_accel
     ):
         state.quiet += dt
         share = dt / (dt + min(state.quiet, _MEMORY))
-        wobble = norm(plus(spin, -1.0, load(state.drift)))
+        wobble = norm(plus(spin, -1.0, vector(state.drift)))
         state.steady = state.steady + dt if wobble < _STEADY_RATE else 0.0
     else:
         state.quiet = state.steady = 0.0
         share = 1.0
-    store(state.gravity, towards(load(state.gravity), smooth, share))
-    store(state.drift, towards(load(state.drift), spin, share))
+    store(state.gravity, towards(vector(state.gravity), smooth, share))
+    store(state.drift, towards(vector(state.drift), spin, share))
 
 
 @compilable
@@ -75,7 +76,7 @@ def learn_gain(state: Stillness, rate: float, dt: float) -> None:
     """Compare the resting accelerometer with gravity: 1 % too much adds about 2 cm to a rise."""
     weight = dt / (1 + (rate / _ROCKING) ** 4)
     state.evidence = min(state.evidence + weight, _MOST_EVIDENCE)
-    excess = norm(load(state.accel)) / GRAVITY - 1
+    excess = norm(vector(state.accel)) / GRAVITY - 1
     state.excess += (excess - state.excess) * weight / (state.evidence + _LEAST_EVIDENCE)
 
 

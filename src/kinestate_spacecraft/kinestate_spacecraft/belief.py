@@ -7,9 +7,9 @@ import numpy as np
 from kinestate_core.jit import compilable
 from kinestate_core.rotations import IDENTITY, from_rotvec, multiply, normalised
 from kinestate_core.types import Array
+from kinestate_core.vectors import ZERO, quaternion, store, vector
 from kinestate_spacecraft.dynamics import BIAS, DISTURBANCE, INERTIA, RATE, STATES
 from kinestate_spacecraft.params import SpacecraftParams
-from kinestate_spacecraft.vectors import ZERO, quaternion, store, vector
 from kinestate_spacecraft.wheel_track import WHEEL_TRACK
 from kinestate_spacecraft.window import Records
 

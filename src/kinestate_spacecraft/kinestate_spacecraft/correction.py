@@ -6,9 +6,9 @@ from typing import Any
 from kinestate_core.jit import compilable
 from kinestate_core.rotations import conjugate, multiply, to_rotvec
 from kinestate_core.types import Array, Vector
+from kinestate_core.vectors import ZERO, dot, minus, quaternion, store, vector
 from kinestate_spacecraft.belief import GYRO, LOST, MEMORIES, TRACKER, fold_attitude, forget
 from kinestate_spacecraft.dynamics import ATTITUDE, BIAS, RATE, STATES
-from kinestate_spacecraft.vectors import ZERO, dot, minus, quaternion, store, vector
 
 _GATE = 30.0  # chi-square of three degrees of freedom, passed by chance once in a million
 _PATIENCE = (4, 2)  # rejections in a row, for each sensor, before it is believed again

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from kinestate_core.jit import compilable
 from kinestate_core.rotations import conjugate, cross, from_rotvec, multiply, norm, rotate
 from kinestate_core.types import Array, Quaternion, Vector
+from kinestate_core.vectors import AXES, ZERO, combine, minus, plus, scaled
 from kinestate_spacecraft.inertia import Terms, from_chart, inverse, times
-from kinestate_spacecraft.vectors import AXES, ZERO, combine, minus, plus, scaled
 
 # Where each error starts in the state. That of the attitude is a rotation in body axes.
 ATTITUDE, RATE, INERTIA, BIAS, DISTURBANCE, DELAY, WHEELS = 0, 3, 6, 12, 15, 18, 19

@@ -5,6 +5,7 @@ from typing import Any
 
 from kinestate_core import BadSampleError, rotations
 from kinestate_core.stamps import SECOND, elapsed
+from kinestate_core.vectors import ZERO
 from kinestate_spacecraft import excitation
 from kinestate_spacecraft.gyro_check import GyroCheck, GyroFault
 from kinestate_spacecraft.method import Method
@@ -18,7 +19,6 @@ from kinestate_spacecraft.samples import (
     checked_readings,
 )
 from kinestate_spacecraft.scatter import scatter
-from kinestate_spacecraft.vectors import ZERO
 from kinestate_spacecraft.window import CAPACITY, Window
 
 _DROPPED_AT_ONCE = 1536  # rows

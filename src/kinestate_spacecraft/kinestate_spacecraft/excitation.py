@@ -15,8 +15,8 @@ import numpy as np
 from kinestate_core.jit import compilable, compiled
 from kinestate_core.rotations import cross
 from kinestate_core.types import Array, Vector
+from kinestate_core.vectors import dot, minus, plus, scaled, store, vector
 from kinestate_spacecraft.inertia import NAMES, as_terms, times
-from kinestate_spacecraft.vectors import dot, minus, plus, scaled, store, vector
 from kinestate_spacecraft.window import ACTUATION_DOUBTED, Records
 
 FIXED = 0.05

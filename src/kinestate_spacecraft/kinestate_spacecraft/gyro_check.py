@@ -8,7 +8,7 @@ import numpy as np
 from kinestate_core.jit import compiled
 from kinestate_core.rotations import conjugate, multiply, norm, to_rotvec
 from kinestate_core.types import Array
-from kinestate_spacecraft.vectors import ZERO, plus, quaternion, scaled, store, vector
+from kinestate_core.vectors import ZERO, plus, quaternion, scaled, store, vector
 from kinestate_spacecraft.window import Records
 
 _KEPT = 64  # spans

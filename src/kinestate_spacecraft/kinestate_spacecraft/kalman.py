@@ -6,12 +6,12 @@ import numpy as np
 
 from kinestate_core.jit import compiled
 from kinestate_core.types import Array
+from kinestate_core.vectors import quaternion, store, vector
 from kinestate_spacecraft.belief import GYRO, TRACKER, Noise
 from kinestate_spacecraft.correction import correct
 from kinestate_spacecraft.dynamics import BIAS, DISTURBANCE, INERTIA, RATE, STATES
 from kinestate_spacecraft.inertia import as_terms, from_chart, is_physical, times
 from kinestate_spacecraft.prediction import predict, reopen
-from kinestate_spacecraft.vectors import quaternion, store, vector
 from kinestate_spacecraft.window import ACTUATION_DOUBTED, GYRO_DOUBTED, Records
 
 PLAN = np.dtype([("anchor", float, 6), ("change", np.int64)])

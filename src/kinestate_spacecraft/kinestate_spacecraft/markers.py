@@ -4,12 +4,12 @@ import numpy as np
 
 from kinestate_core import rotations
 from kinestate_core.transforms import Pose
-from kinestate_core.types import Array, Quaternion, Vector
+from kinestate_core.types import Vector
+from kinestate_core.vectors import AXES, ZERO, plus, quaternion, scaled, vector
 from kinestate_runtime.markers import Scene, Shape
 from kinestate_runtime.messages import Message
 from kinestate_spacecraft import inertia
 from kinestate_spacecraft.samples import SpacecraftEstimate
-from kinestate_spacecraft.vectors import AXES, ZERO, plus, quaternion, scaled, vector
 
 _KNOWN, _UNKNOWN = (0.2, 0.8, 0.4), (1.0, 0.65, 0.1)
 _ARROW = (0.025, 0.06, 0.1)  # shaft, head and head length
@@ -24,7 +24,7 @@ def draw(estimate: SpacecraftEstimate, position: Vector, frame: str) -> Message:
     """
     scene, body = Scene(estimate.stamp, frame), Pose(position, quaternion(estimate.quat_xyzw))
     moments, axes = inertia.principal(estimate.inertia)
-    principal = body.compose(Pose(ZERO, _to_quaternion(axes)))
+    principal = body.compose(Pose(ZERO, rotations.from_matrix(axes)))
     sides = np.sqrt(np.maximum(moments.sum() / 2 - moments, 0))
     sides = np.maximum(0.8 * sides / sides.max(), 0.02)
     diameters = 2.0 * np.sqrt(moments[0] / moments)
@@ -75,12 +75,3 @@ def draw(estimate: SpacecraftEstimate, position: Vector, frame: str) -> Message:
         text=", ".join(f"{moment:.4g}" for moment in moments) + f" kg m^2\n{state}",
     )
     return scene.message()
-
-
-def _to_quaternion(r: Array) -> Quaternion:
-    """Return the quaternion of a rotation matrix, from the largest row of 4 q qᵀ."""
-    products = np.empty((4, 4))
-    products[:3, :3] = r + r.T + (1 - r.trace()) * np.eye(3)
-    products[3, :3] = products[:3, 3] = r[2, 1] - r[1, 2], r[0, 2] - r[2, 0], r[1, 0] - r[0, 1]
-    products[3, 3] = 1 + r.trace()
-    return rotations.normalised(products[products.diagonal().argmax()].tolist())

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from kinestate_core import rotations
 from kinestate_core.types import Array
+from kinestate_core.vectors import ZERO, quaternion
 from kinestate_spacecraft import inertia, taylor
 from kinestate_spacecraft.excitation import FIXED, Excitation, Observability
 from kinestate_spacecraft.method import numerical_failure
 from kinestate_spacecraft.params import SpacecraftParams
 from kinestate_spacecraft.predictive import CovarianceConstraint, model_error
 from kinestate_spacecraft.samples import MAX_RATE, SpacecraftEstimate
-from kinestate_spacecraft.vectors import ZERO, quaternion
 from kinestate_spacecraft.window import Window
 
 _ATTITUDE, _RATE, _OUTPUTS, _TERMS = slice(0, 4), slice(4, 7), slice(0, 7), slice(7, 13)

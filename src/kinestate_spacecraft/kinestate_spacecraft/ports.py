@@ -10,6 +10,7 @@ from kinestate_core import rotations
 from kinestate_core.stamps import SECOND
 from kinestate_core.transforms import TransformTree
 from kinestate_core.types import Vector
+from kinestate_core.vectors import ZERO, quaternion, vector
 from kinestate_runtime import messages
 from kinestate_runtime.inputs import (
     GyroInput,
@@ -30,7 +31,6 @@ from kinestate_spacecraft.estimator import SpacecraftEstimator
 from kinestate_spacecraft.inertia import NAMES
 from kinestate_spacecraft.samples import MAX_ACTUATION, SpacecraftEstimate, SpacecraftSample
 from kinestate_spacecraft.settings import SpacecraftSettings
-from kinestate_spacecraft.vectors import ZERO, quaternion, vector
 
 _STATE = "kinestate_msgs/msg/SpacecraftState"
 _POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"

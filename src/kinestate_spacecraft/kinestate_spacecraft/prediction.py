@@ -5,6 +5,7 @@ from typing import Any
 
 from kinestate_core.jit import compilable
 from kinestate_core.types import Array, Vector
+from kinestate_core.vectors import ZERO, dot, minus, plus, quaternion, scaled, store, vector
 from kinestate_spacecraft import wheel_track
 from kinestate_spacecraft.belief import (
     DISTURBANCE_PRIOR,
@@ -32,7 +33,6 @@ from kinestate_spacecraft.dynamics import (
     propagate,
 )
 from kinestate_spacecraft.inertia import Terms
-from kinestate_spacecraft.vectors import ZERO, dot, minus, plus, quaternion, scaled, store, vector
 from kinestate_spacecraft.window import Records, delayed_torque
 
 KICK, STEP = 1, 2

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from kinestate_core.vectors import vector
 from kinestate_spacecraft import inertia, kalman
 from kinestate_spacecraft.belief import GYRO, TRACKER, Noise, initial_belief
 from kinestate_spacecraft.dynamics import BIAS, DELAY, INERTIA
@@ -15,7 +16,6 @@ from kinestate_spacecraft.method import numerical_failure
 from kinestate_spacecraft.params import SpacecraftParams
 from kinestate_spacecraft.reviewer import Reviewer
 from kinestate_spacecraft.samples import InertiaStep, SpacecraftEstimate
-from kinestate_spacecraft.vectors import vector
 from kinestate_spacecraft.window import Window
 
 _WRONG_SIZE = math.log(3.0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from kinestate_core.jit import compilable
 from kinestate_core.types import Vector
-from kinestate_spacecraft.vectors import minus, vector
+from kinestate_core.vectors import minus, vector
 
 WHEEL_TRACK = np.dtype(
     [

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from kinestate_core.jit import compilable, compiled
 from kinestate_core.types import Vector
-from kinestate_spacecraft.vectors import ZERO, dot, minus, plus, scaled, store, vector
+from kinestate_core.vectors import ZERO, dot, minus, plus, scaled, store, vector
 
 Records = NDArray[Any]
 """A structured array. Compiled code reads its fields as attributes."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from kinestate_core import BadSampleError, param, rotations
 from kinestate_core.transforms import Pose
-from kinestate_core.types import Array, Quaternion
+from kinestate_core.types import Array
 from kinestate_runtime import clouds
 from kinestate_runtime.clouds import Points
 from kinestate_runtime.inputs.base import Input, check_numbers
@@ -80,7 +80,7 @@ class MatrixPoseInput(PoseInput):
         check_numbers("an entry of the pose", matrix.ravel().tolist(), 1e9)
         if complaint := _not_rigid(matrix):
             raise BadSampleError("bad_pose", f"the pose is not rigid: {complaint}")
-        return checked_pose((*matrix[:3, 3].tolist(), *_quaternion(matrix[:3, :3])))
+        return checked_pose((*matrix[:3, 3].tolist(), *rotations.from_matrix(matrix[:3, :3])))
 
     def message(self, stamp: int, cells: Sequence[Any]) -> Message:
         position, quat_xyzw = self.value(cells)
@@ -103,15 +103,3 @@ def _not_rigid(matrix: Array) -> str:
     if np.abs(rotation.T @ rotation - np.eye(3)).max() > _RIGID:
         return "it scales or shears"
     return "it mirrors" if np.linalg.det(rotation) < 0 else ""
-
-
-def _quaternion(rotation: Array) -> Quaternion:
-    """Return a rotation matrix as a quaternion q, from the largest row of 4 q q^T."""
-    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotation.tolist()
-    rows = (
-        (1 + xx - yy - zz, xy + yx, xz + zx, zy - yz),
-        (xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx),
-        (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
-        (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
-    )
-    return rotations.normalised(rows[max(range(4), key=lambda i: rows[i][i])])

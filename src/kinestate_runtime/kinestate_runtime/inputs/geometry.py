@@ -5,7 +5,7 @@ import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from kinestate_core import rotations
+from kinestate_core import rotations, vectors
 from kinestate_core.transforms import Pose
 from kinestate_core.types import Quaternion, Vector
 from kinestate_runtime import messages
@@ -40,8 +40,7 @@ class VectorInput(Input[Vector]):
         return messages.new(self.msgtype, header=header, vector=messages.vector3(values))
 
     def blend(self, before: Vector, after: Vector, fraction: float) -> Vector:
-        x, y, z = (a + fraction * (b - a) for a, b in zip(before, after, strict=True))
-        return (x, y, z)
+        return vectors.towards(before, after, fraction)
 
 
 @dataclass(kw_only=True)

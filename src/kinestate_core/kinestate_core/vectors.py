@@ -56,3 +56,9 @@ def dot(a: Vector, b: Vector) -> float:
 def combine(columns: tuple[Vector, Vector, Vector], v: Vector) -> Vector:
     """Return the product of a matrix, given by its columns, and a vector."""
     return plus(plus(scaled(v[0], columns[0]), v[1], columns[1]), v[2], columns[2])
+
+
+@compilable
+def towards(a: Vector, b: Vector, share: float) -> Vector:
+    """Return the point that share of the way from a to b."""
+    return plus(a, share, minus(b, a))
