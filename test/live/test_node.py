@@ -4,8 +4,11 @@ import signal
 import time
 
 import pytest
+import yaml
 
 from kinestate_runtime import messages
+from kinestate_runtime.arguments import read_settings
+from kinestate_runtime.registry import load_plugin
 from live.helpers import (
     DIAGNOSTICS,
     EPOCH,
@@ -160,3 +163,19 @@ def test_rclpy_itself_reads_what_a_node_sends(rig):
     assert received[-1].header.frame_id == "world"
     assert received[-1].header.stamp.nanosec % 10_000_000 == EPOCH % 10_000_000
     assert received[-1].pitch == pytest.approx(0, abs=1e-6)
+
+
+def test_a_dump_of_a_nodes_parameters_is_a_valid_parameter_file(rig, tmp_path):
+    from rclpy.parameter import parameter_value_to_python
+
+    rig.start("biped", "-p", "mass:=33")
+    rig.connect()
+    service, kind = "/biped/biped_node/{}_parameters", "rcl_interfaces/srv/{}Parameters"
+    names = call(rig, service.format("list"), kind.format("List")).result.names
+    values = call(rig, service.format("get"), kind.format("Get"), names=names).values
+    dump = dict(zip(names, map(parameter_value_to_python, values), strict=True))
+    (tmp_path / "dump.yaml").write_text(
+        yaml.safe_dump({"/biped/biped_node": {"ros__parameters": dump}})
+    )
+    biped = load_plugin("biped")
+    assert read_settings(biped, [tmp_path / "dump.yaml"], []) == biped.settings(mass=33.0)

@@ -36,7 +36,7 @@ def read_param_file(
 
     Sections for the node apply in the file's order, as in ROS. If there are none, a lone section
     under another name applies, and so does a flat mapping without `ros__parameters`. ROS's own
-    `qos_overrides` are left out, and so is `use_sim_time` unless it is asked for. A section
+    parameters are left out, and so is `use_sim_time` unless it is asked for. A section
     that ends in the name of one of the `siblings` is only ever for the nodes that it matches.
 
     Raises:
@@ -120,7 +120,7 @@ def _is_for(key: str, name: Sequence[str]) -> bool:
 def _parameters(path: Path, mapping: dict[str, Any]) -> dict[str, object]:
     values: dict[str, object] = {}
     for name, value in _flattened(mapping, ""):
-        if name.partition(".")[0] == "qos_overrides":
+        if name.partition(".")[0] in ("qos_overrides", "start_type_description_service"):
             continue
         if name in values:
             raise ParameterError(f"{path}: parameter {name[:80]!r} is given twice; keep one")

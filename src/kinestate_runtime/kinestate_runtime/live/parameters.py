@@ -23,7 +23,7 @@ def declare_parameters(node: Any, ports: Ports[Any, Any, Any]) -> None:
             dynamic_typing=True,
         )
         if isinstance(value, tuple):
-            value = list(value) or None  # ROS has no empty list
+            value = list(value)
         node.declare_parameter(name, value, descriptor, ignore_override=True)
 
     # Humble has no callback after a change, so this one both checks and applies it.
