@@ -6,7 +6,8 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from kinestate_modal import ModalModel
-from kinestate_modal.rays import Cloud, Gate, trace
+from kinestate_modal.cloud import Cloud
+from kinestate_modal.rays import Gate, trace
 from kinestate_modal.simulation import plate_scene, shell_scene, truss_scene
 from kinestate_modal.surface import Surface
 
@@ -71,6 +72,23 @@ def test_every_ray_meets_its_nearest_triangle(name, shuffled):
     assert traced.points == len(rays)
     assert traced.hits == traced.normal.count == counted.sum() > 200
     assert traced.normal.squares == pytest.approx(np.sum((errors[counted] / 0.01) ** 2), rel=1e-9)
+
+
+@pytest.mark.parametrize("columns", [3, 4, 5])
+@pytest.mark.parametrize("hole", [np.nan, 0.0, np.inf, -np.inf])
+def test_holes_in_a_cloud_change_nothing_for_the_other_points(hole, columns):
+    (surface, pose, rays), rng = view("shell"), np.random.default_rng(3)
+    seen, table = seen_from(pose, surface.vertices), np.ones((len(rays), columns), np.float32)
+    ranges = np.nan_to_num(nearest_ranges(seen, surface.faces, rays)[0], nan=9.0)
+    table[:, :3] = rays * (ranges * rng.normal(1, 0.01, len(rays)))[:, None]
+    kept = rng.random(len(rays)) < 0.7
+    table[~kept] = hole
+    holed, whole = (
+        trace(surface, seen, pose[:3, :3].copy(), Cloud.of(points), GATE)
+        for points in (table[:, :3], table[kept, :3])
+    )
+    assert (holed.points, holed.hits) == (kept.sum(), whole.hits)
+    assert holed.normal.vector == pytest.approx(whole.normal.vector, rel=1e-9)
 
 
 @pytest.mark.parametrize("name", ["shell", "all round"])

@@ -35,6 +35,14 @@ def compilable(function: F) -> F:
     return cast(F, register_jitable(error_model="numpy")(function))
 
 
+def inlined(function: F) -> F:
+    """As `compilable`, for a hot loop: always inlined, and with no counting of references.
+
+    The function can therefore neither make an array nor return one.
+    """
+    return cast(F, register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function))
+
+
 @functools.cache
 def _cache_folder(package: str) -> Path | None:
     """Return a writable folder named after the package's compiled sources, or None.

@@ -23,6 +23,7 @@ CALL = 1e5
 
 _CHUNK = 4e6  # multiplications between two yields
 _STEPS = 12
+_BATCH = 4  # frames summed in registers before they are added to a total
 _GROWTH = 0.3  # the most by which a free decay may seem to grow, over the window
 
 
@@ -193,12 +194,20 @@ def invert(matrix: Array) -> Array:
 def _add_products(
     matrices: Array, basis: Array, coordinate: Indices, left: Indices, right: Indices, total: Array
 ) -> None:
-    weighted = np.empty((matrices.shape[1], len(right)))
-    for k in range(len(basis)):
-        for q in range(len(right)):
-            for i in range(len(weighted)):
-                weighted[i, q] = matrices[k, coordinate[right[q]], i] * basis[k, right[q]]
-        for p in range(len(left)):
-            factor, i = basis[k, left[p]], coordinate[left[p]]
+    weighted, factors = np.zeros((matrices.shape[1], _BATCH, len(right))), np.zeros(_BATCH)
+    for start in range(0, len(basis), _BATCH):
+        frames = min(_BATCH, len(basis) - start)
+        for k in range(frames):
             for q in range(len(right)):
-                total[p, q] += factor * weighted[i, q]
+                i, factor = coordinate[right[q]], basis[start + k, right[q]]
+                for j in range(len(weighted)):
+                    weighted[j, k, q] = matrices[start + k, i, j] * factor
+        for p in range(len(left)):
+            for k in range(_BATCH):
+                factors[k] = basis[start + k, left[p]] if k < frames else 0.0
+            i = np.uint64(coordinate[left[p]])
+            for q in range(len(right)):
+                product = total[p, q]
+                for k in range(_BATCH):
+                    product += factors[k] * weighted[i, k, q]
+                total[p, q] = product

@@ -7,20 +7,13 @@ import numpy as np
 
 from kinestate_core import rotations
 from kinestate_core.jit import compiled
+from kinestate_core.lanes import filled
 from kinestate_core.types import Array
+from kinestate_modal.cloud import Cloud
 from kinestate_modal.information import Information
-from kinestate_modal.rays import Cloud
 from kinestate_modal.registration import LEAST_NOISE, range_ratio
 from kinestate_modal.samples import Scan, View
-from kinestate_modal.surface import (
-    NO_MOMENTS,
-    SUMS,
-    Indices,
-    Surface,
-    add_moments,
-    normal_equations,
-    with_point,
-)
+from kinestate_modal.surface import SUMS, Indices, Surface, add_points, normal_equations
 
 _WALK = 64  # triangles
 
@@ -100,7 +93,7 @@ def _sum_heights(
             after = neighbours[face, 0 if u < min(v, w) else 1 if v < w else 2]
             if min(u, v, w) >= -1e-9 or after == previous:  # under it, or over a ridge
                 if abs(height) < highest:
-                    add_moments(sums, face, with_point(NO_MOMENTS, v, w, height))
+                    add_points(sums, face, 1, filled(v), filled(w), filled(height))
                 break
             if after < 0:
                 break

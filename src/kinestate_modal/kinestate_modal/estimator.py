@@ -8,12 +8,12 @@ from kinestate_core import BadSampleError, InputError, ParameterError, rotations
 from kinestate_core.stamps import SECOND, elapsed
 from kinestate_core.transforms import Pose
 from kinestate_core.types import Array
+from kinestate_modal.cloud import FARTHEST
 from kinestate_modal.method import Method
 from kinestate_modal.model import ModalModel
 from kinestate_modal.paper import PaperMethod
 from kinestate_modal.params import ModalParams
 from kinestate_modal.priors import Priors
-from kinestate_modal.rays import FARTHEST
 from kinestate_modal.robust import RobustMethod
 from kinestate_modal.samples import ModalEstimate, ModalSample, Scan, Shape
 from kinestate_modal.surface import Surface

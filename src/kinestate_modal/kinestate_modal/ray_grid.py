@@ -5,19 +5,22 @@ its own grid, in axes that put it around +z.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kinestate_core.jit import compilable, compiled
+from kinestate_core.jit import compilable, compiled, inlined
+from kinestate_core.lanes import Lanes
 from kinestate_core.rotations import cross, norm
 from kinestate_core.types import Array, Vector
 from kinestate_modal.surface import Indices, Surface
 
 _FINEST = 512  # cells along a side
+_EDGE = -1e-9  # so that no ray slips between two triangles
 _INSIDE = 1e-7  # a weight that is not just rounding
 
+T = TypeVar("T", float, Lanes)
 Frame = tuple[float, float, float, float, int]
 Box = tuple[float, float, float, float]
 
@@ -26,14 +29,19 @@ class RayGrid(NamedTuple):
     """Triangles by the cells of the plane z = 1 that they cover.
 
     Attributes:
+        axes: The sensor's axes that are this side's x, y and z.
+        sign: Of all three.
         frame: The grid's lowest x and y, its cells per unit of each, and its cells along a side.
         starts: Where each cell's list begins in `members`.
         members: Triangles.
         uniform: For each triangle, that it lies within this side and no outline crosses it, so
             that it is all visible or all hidden.
-        crossings: The neighbour across each edge if it is as visible as the triangle, else -1.
+        crossings: The neighbour across each edge if it is as visible as the triangle, else -1;
+            and fourth, the triangle itself if it is uniform, (f, 4).
     """
 
+    axes: tuple[int, int, int]
+    sign: float
     frame: Frame
     starts: NDArray[np.uint32]
     members: NDArray[np.uint32]
@@ -46,7 +54,7 @@ def _vertex(vertices: Array, index: int) -> Vector:
     return (vertices[index, 0], vertices[index, 1], vertices[index, 2])
 
 
-@compilable
+@inlined
 def inverse_of(inverses: Array, f: Any) -> tuple[Vector, Vector, Vector]:
     """Return the rows of a triangle's inverse, as values that can stay in registers."""
     return (
@@ -57,14 +65,29 @@ def inverse_of(inverses: Array, f: Any) -> tuple[Vector, Vector, Vector]:
 
 
 @compilable
-def weights(inverse: tuple[Vector, Vector, Vector], point: Vector) -> Vector:
-    """Return u for a point: its barycentric weights times its range over the triangle's."""
+def weights(inverse: tuple[Vector, Vector, Vector], point: tuple[T, T, T]) -> tuple[T, T, T]:
+    """Return u for a point, or lanes of them: its barycentric weights times its range ratio."""
     (a, b, c), (x, y, z) = inverse, point
     return (
         a[0] * x + a[1] * y + a[2] * z,
         b[0] * x + b[1] * y + b[2] * z,
         c[0] * x + c[1] * y + c[2] * z,
     )
+
+
+@inlined
+def nearest(grid: RayGrid, inverses: Array, x: float, y: float, point: Vector) -> int:
+    """Return the first triangle on the ray through a point, at (x, y) on the side; -1 if none."""
+    left, top, per_x, per_y, side = grid.frame
+    column, row = (x - left) * per_x, (y - top) * per_y
+    face, closest = -1, 0.0
+    if 0 <= column < side and 0 <= row < side:
+        cell = int(row) * side + int(column)
+        for slot in range(grid.starts[np.uint64(cell)], grid.starts[np.uint64(cell + 1)]):
+            u, v, w = weights(inverse_of(inverses, grid.members[slot]), point)
+            if min(u, v, w) >= _EDGE * (u + v + w) and u + v + w > closest:
+                face, closest = int(grid.members[slot]), u + v + w
+    return face
 
 
 @compiled
@@ -107,17 +130,16 @@ def ray_grid(
         sign: Of all three.
         rays: How many there are.
     """
-    turned, faces = np.ascontiguousarray(sign * seen[:, axes]), surface.faces
-    with np.errstate(all="ignore"):
-        image = turned[:, :2] / np.maximum(turned[:, 2:], 0.0)
+    (turned, image), faces = _project(seen, axes, sign), surface.faces
     frame, starts, members, uniform = _sort(turned, image, faces, rays)
-    crossings = surface.neighbours.copy()
+    crossings = np.full((len(faces), 4), -1)
     if rays > len(faces):
         _mark_outlines(
             seen,
             turned,
             image,
             faces,
+            surface.neighbours,
             surface.beyond,
             inverses,
             frame,
@@ -128,7 +150,19 @@ def ray_grid(
         )
     else:  # no ray is likely to follow another
         uniform[:] = False
-    return RayGrid(frame, starts, members, uniform, crossings)
+    return RayGrid(axes, sign, frame, starts, members, uniform, crossings)
+
+
+@compiled
+def _project(seen: Array, axes: tuple[int, int, int], sign: float) -> tuple[Array, Array]:
+    """Return the vertices in a side's axes, (v, 3), and on its plane if before it, (v, 2)."""
+    turned, image = np.empty_like(seen), np.empty((len(seen), 2))
+    for i in range(len(seen)):
+        for k in range(3):
+            turned[i, k] = sign * seen[i, axes[k]]
+        for k in range(2):
+            image[i, k] = turned[i, k] / max(turned[i, 2], 0.0)
+    return turned, image
 
 
 @compilable
@@ -179,7 +213,9 @@ def _sort(
             shown, area = shown + 1, area + (x1 - x0) * (y1 - y0)
     width, height = max(right - left, 1e-12) * 1.000001, max(bottom - top, 1e-12) * 1.000001
     layers = max(area / (width * height), 1.0)
-    side = int(min(math.sqrt((min(shown, rays) / 2 + rays / 256) / layers) + 1, _FINEST))
+    # Where triangles overlap, more rays search the grid, but a finer one takes longer to fill.
+    cells = min(shown, rays) / (2 * layers) + rays * min(layers / 1024, 1 / (4 * layers))
+    side = int(min(math.sqrt(cells) + 1, _FINEST))
     frame = (left, top, side / width, side / height, side)
 
     starts, spans = np.zeros(side * side + 2, np.uint32), np.empty((count, 4), np.int64)
@@ -207,6 +243,7 @@ def _mark_outlines(
     turned: Array,
     image: Array,
     faces: Indices,
+    neighbours: Indices,
     beyond: Indices,
     inverses: Array,
     frame: Frame,
@@ -222,9 +259,9 @@ def _mark_outlines(
             across = (
                 inverses[f, 3 * k] * x + inverses[f, 3 * k + 1] * y + inverses[f, 3 * k + 2] * z
             )
-            if crossings[f, k] >= 0 and across < 0:
-                continue  # the surface goes on beyond this edge
-            crossings[f, k] = -1
+            if neighbours[f, k] >= 0 and across < 0:  # the surface goes on beyond this edge
+                crossings[f, k] = neighbours[f, k]
+                continue
             i, j = faces[f, (k + 1) % 3], faces[f, (k + 2) % 3]
             c0, c1, r0, r1 = _cells(_box(turned, image, i, j, j), frame)
             for row in range(r0, r1):
@@ -238,8 +275,9 @@ def _mark_outlines(
                         )
                         uniform[other] = not _enters(one, two)
     for f in range(len(faces)):
-        for k in range(3):
-            if not uniform[crossings[f, k]]:
+        crossings[f, 3] = f
+        for k in range(4):
+            if not (uniform[f] and uniform[crossings[f, k]]):
                 crossings[f, k] = -1
 
 

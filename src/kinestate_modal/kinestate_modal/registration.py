@@ -7,9 +7,10 @@ import numpy as np
 
 from kinestate_core import rotations
 from kinestate_core.types import Array
+from kinestate_modal.cloud import Cloud
 from kinestate_modal.information import Information
 from kinestate_modal.params import ModalParams
-from kinestate_modal.rays import Cloud, Gate, Traced, trace
+from kinestate_modal.rays import Gate, Traced, trace
 from kinestate_modal.samples import Scan, View
 from kinestate_modal.surface import Normal, Surface
 

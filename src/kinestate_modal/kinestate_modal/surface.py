@@ -6,24 +6,22 @@ last two barycentric weights of a point, b = (1, v, w) and e its residual, they 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kinestate_core.jit import compilable, compiled
+from kinestate_core import lanes
+from kinestate_core.jit import compilable, compiled, inlined
+from kinestate_core.lanes import WIDTH, Lanes
 from kinestate_core.rotations import cross
-from kinestate_core.types import Array
+from kinestate_core.types import Array, Vector
 from kinestate_modal.model import ModalModel
 
 Indices = NDArray[np.int64]
 
-Moments = tuple[float, float, float, float, float, float, float, float, float, float]
-
 SUMS = 10
-NO_MOMENTS: Moments = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 _ROWS = 12  # at a time, a multiple of three
-_LANES = 8  # rows are padded to whole vector registers
 
 
 class Surface:
@@ -50,7 +48,9 @@ class Surface:
         weights = weights / weights.sum()
         self.scale: Array = np.sqrt(np.einsum("mvx,mvx,v->m", modes, modes, weights))
         self.scale[self.scale == 0] = 1.0  # it moves only vertices that are in no triangle
-        self.shapes = np.ascontiguousarray(modes.transpose(1, 2, 0)) / self.scale
+        shapes = modes.transpose(1, 2, 0) / self.scale
+        padded = np.append(shapes, np.zeros(WIDTH))  # the last lanes may be read past the end
+        self.shapes = padded[: shapes.size].reshape(shapes.shape)
         self.neighbours, self.beyond = _adjacency(self.faces)
         self.centre: Array = weights @ self.vertices
         self.size = 2 * float(np.linalg.norm(corners - self.centre, axis=2).max())
@@ -90,26 +90,20 @@ def normal_equations(
         seen: The vertices in the sensor's frame, (v, 3), m.
         rotation: From the sensor's axes to the structure's, 3 x 3.
     """
-    modes = surface.shapes.shape[2]
-    total = np.zeros((modes + 7, -(-(modes + 7) // _LANES) * _LANES))
+    size = surface.shapes.shape[2] + 6
+    total = np.zeros((WIDTH * (size // WIDTH + 1),) * 2)
     count, squares = _reduce(sums, gradients, surface.faces, surface.shapes, seen, rotation, total)
-    return Normal(total[:-1, : modes + 6], total[-1, : modes + 6], squares, round(count))
+    return Normal(total[:size, :size], total[size, :size], squares, round(count))
 
 
-@compilable
-def with_point(m: Moments, v: float, w: float, e: float) -> Moments:
-    """Return the sums with one more point, given its last two weights and its residual."""
-    return (
-        m[0] + 1.0, m[1] + v, m[2] + w, m[3] + v * v, m[4] + v * w, m[5] + w * w,
-        m[6] + e, m[7] + v * e, m[8] + w * e, m[9] + e * e,
-    )  # fmt: skip
-
-
-@compilable
-def add_moments(sums: Array, face: int, moments: Moments) -> None:
-    """Add the sums of some points to those of their triangle."""
-    for k in range(SUMS):
-        sums[face, np.uint64(k)] += moments[k]
+@inlined
+def add_points(sums: Array, face: Any, chosen: int, v: Lanes, w: Lanes, e: Lanes) -> None:
+    """Add some points to their triangle's sums, given their last two weights and residuals."""
+    v, w, e = lanes.only(chosen, v), lanes.only(chosen, w), lanes.only(chosen, e)
+    moments = lanes.totals((v, w, v * v, v * w, w * w, e, v * e, w * e))
+    lanes.add_to(sums, int(np.int64(face)) * SUMS + 1, moments)
+    sums[face, 0] += lanes.count(chosen)
+    sums[face, 9] += lanes.total(e * e)
 
 
 @compilable
@@ -136,7 +130,8 @@ def _reduce(
     With b^T G a point's gradient and L L^T the sum of b b^T, they are [L^T G, L^-1 sum b e].
     """
     modes, count, squares, row = shapes.shape[2], 0.0, 0.0, 0
-    rows = np.zeros((_ROWS, total.shape[1]))
+    width = len(total)
+    rows = np.zeros((_ROWS, width))
     for f in range(len(faces)):
         if not sums[f, 0]:
             continue
@@ -152,19 +147,20 @@ def _reduce(
         nz = rotation[2, 0] * qx + rotation[2, 1] * qy + rotation[2, 2] * qz
         v0, v1, v2 = np.uint64(faces[f, 0]), np.uint64(faces[f, 1]), np.uint64(faces[f, 2])
         r0, r1, r2 = np.uint64(row), np.uint64(row + 1), np.uint64(row + 2)
-        for i in range(modes):
-            g0 = nx * shapes[v0, 0, i] + ny * shapes[v0, 1, i] + nz * shapes[v0, 2, i]
-            g1 = nx * shapes[v1, 0, i] + ny * shapes[v1, 1, i] + nz * shapes[v1, 2, i] - g0
-            g2 = nx * shapes[v2, 0, i] + ny * shapes[v2, 1, i] + nz * shapes[v2, 2, i] - g0
-            rows[r0, i] = l00 * g0 + l10 * g1 + l20 * g2
-            rows[r1, i] = l11 * g1 + l21 * g2
-            rows[r2, i] = l22 * g2
+        for i in range(0, modes, WIDTH):  # what lies beyond the last mode is overwritten below
+            h0 = _along(shapes, faces[f, 0], i, (nx, ny, nz))
+            h1 = _along(shapes, faces[f, 1], i, (nx, ny, nz)) - h0
+            h2 = _along(shapes, faces[f, 2], i, (nx, ny, nz)) - h0
+            lanes.store(rows, row * width + i, l00 * h0 + l10 * h1 + l20 * h2)
+            lanes.store(rows, (row + 1) * width + i, l11 * h1 + l21 * h2)
+            lanes.store(rows, (row + 2) * width + i, l22 * h2)
         # A shift of the sensor has the gradient -q, and a turn has q x (the place on the mesh).
         t0 = cross((qx, qy, qz), (seen[v0, 0], seen[v0, 1], seen[v0, 2]))
         t1 = cross((qx, qy, qz), (seen[v1, 0], seen[v1, 1], seen[v1, 2]))
         t2 = cross((qx, qy, qz), (seen[v2, 0], seen[v2, 1], seen[v2, 2]))
         for axis in range(3):
-            rows[r0, np.uint64(modes + axis)] = -l00 * w * gradients[f, axis]
+            shift = np.uint64(modes + axis)
+            rows[r0, shift], rows[r1, shift], rows[r2, shift] = -l00 * w * gradients[f, axis], 0, 0
             g0, g1, g2 = t0[axis], t1[axis] - t0[axis], t2[axis] - t0[axis]
             turn = np.uint64(modes + 3 + axis)
             rows[r0, turn] = l00 * g0 + l10 * g1 + l20 * g2
@@ -180,18 +176,35 @@ def _reduce(
             row = 0
     rows[row:] = 0.0
     _add_outer_products(rows, total)
+    for i in range(width):
+        for j in range(i):
+            total[j, i] = total[i, j]
     return count, squares
+
+
+@inlined
+def _along(shapes: Array, vertex: int, mode: int, direction: Vector) -> Lanes:
+    """Return how far a vertex moves in a direction, in the modes from this one on."""
+    modes = shapes.shape[2]
+    start, (x, y, z) = 3 * vertex * modes + mode, direction
+    a, b = lanes.load(shapes, start), lanes.load(shapes, start + modes)
+    along: Lanes = x * a + y * b + z * lanes.load(shapes, start + 2 * modes)
+    return along
 
 
 @compiled
 def _add_outer_products(rows: Array, total: Array) -> None:
-    """Add rows^T rows to the total. For so few columns, this is quicker than BLAS."""
-    for i in range(len(total)):
-        for j in range(total.shape[1]):
-            product = total[i, j]
+    """Add rows^T rows to the total's lower triangle. For so few columns, BLAS is slower."""
+    width = len(total)
+    for i in range(0, width, 4):
+        for j in range(0, i + 1, WIDTH):
+            a = b = c = d = lanes.filled(0.0)
             for k in range(_ROWS):
-                product += rows[k, i] * rows[k, j]
-            total[i, j] = product
+                part, at = lanes.load(rows, k * width + j), np.uint64(i)
+                a, b = a + rows[k, at] * part, b + rows[k, at + np.uint64(1)] * part
+                c, d = c + rows[k, at + np.uint64(2)] * part, d + rows[k, at + np.uint64(3)] * part
+            for k, product in enumerate((a, b, c, d)):
+                lanes.add_to(total, (i + k) * width + j, product)
 
 
 def _in_order_of_place(vertices: Array, faces: Indices) -> tuple[Indices, Indices]:

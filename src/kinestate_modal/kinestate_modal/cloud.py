@@ -1,0 +1,67 @@
+"""A scan's points, read where they lie in memory."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from kinestate_core.jit import inlined
+from kinestate_core.types import Array
+from kinestate_modal.samples import Points
+
+FARTHEST = 1e12  # m; a point beyond this is not a return
+
+
+class Cloud(NamedTuple):
+    """Points where they lie in memory: point i is `values[i * stride :][:3]`."""
+
+    values: Points
+    stride: int
+    size: int
+
+    @classmethod
+    def of(cls, points: Points) -> "Cloud":
+        """Wrap an (n, 3) array, without a copy if its x, y and z are adjacent native floats."""
+        if points.dtype not in (np.float32, np.float64):
+            points = points.astype(np.float64)
+        step, item = points.strides[0], points.itemsize
+        if points.strides[1] != item or step <= 0 or step % item or len(points) < 2:
+            points, step = np.array(points, order="C"), 3 * item
+        span = (len(points) - 1) * step // item + 3 if len(points) else 0
+        return cls(as_strided(points, (span,), (item,), writeable=False), step // item, len(points))
+
+    def thinned(self, most: int) -> "Cloud":
+        """Return at most this many of the points, spread over all."""
+        step = -(-self.size // most)
+        if step < 2:
+            return self
+        while any(step % factor == 0 for factor in (2, 3, 5)):  # avoid whole columns of an image
+            step += 1
+        return Cloud(self.values, self.stride * step, -(-self.size // step))
+
+    def valid(self) -> Array:
+        """Return a copy of the points that are returns, (n, 3)."""
+        with np.errstate(all="ignore"):
+            index = self.stride * np.arange(self.size)[:, None] + np.arange(3)
+            points = self.values[index].astype(float)
+            size = np.abs(points).sum(axis=1)
+            return np.asarray(points[(size > 0) & (size < FARTHEST)], float)
+
+
+@inlined
+def unpack(cloud: Cloud, start: int, size: int, block: Array) -> None:
+    """Copy some points, from this one on, into a block with a row for each axis."""
+    values = cloud.values[start * cloud.stride :]
+    if cloud.stride == 3:  # as constants, the usual strides let the compiler vectorise the copy
+        _transpose(values, 3, size, block)
+    elif cloud.stride == 4:
+        _transpose(values, 4, size, block)
+    else:
+        _transpose(values, cloud.stride, size, block)
+
+
+@inlined
+def _transpose(values: Points, stride: int, size: int, block: Array) -> None:
+    for point in range(size):
+        for axis in range(3):
+            block[axis, point] = values[np.uint64(point * stride + axis)]
