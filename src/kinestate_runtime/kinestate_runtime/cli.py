@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated, NoReturn, Optional
 
 import typer
 
@@ -23,18 +23,18 @@ app = typer.Typer(
 
 Estimator = Annotated[str, typer.Argument(metavar="ESTIMATOR", help=", ".join(estimator_names()))]
 ParamFiles = Annotated[
-    list[Path] | None, typer.Option("--params", metavar="FILE", help="A ROS parameter file.")
+    Optional[list[Path]], typer.Option("--params", metavar="FILE", help="A ROS parameter file.")
 ]
 Overrides = Annotated[
-    list[str] | None,
+    Optional[list[str]],
     typer.Option("-p", "--param", metavar="NAME:=VALUE", help="A parameter; beats --params."),
 ]
 Topics = Annotated[
-    list[str] | None,
+    Optional[list[str]],
     typer.Option("--topic", metavar="PORT:=TOPIC", help="The bag's topic for an input."),
 ]
 Reference = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="A table of true values with its own t.")
+    Optional[Path], typer.Option(metavar="FILE", help="A table of true values with its own t.")
 ]
 _INPUT_HELP = "A bag (ROS 2 or ROS 1), a table or an NPZ series."
 
@@ -111,7 +111,7 @@ def simulate(
         Path, typer.Option(metavar="PATH", help="A .csv, .csv.gz or .npz file; otherwise a bag.")
     ],
     scenario: Annotated[
-        str | None, typer.Option(metavar="NAME", help="By default the first that --help lists.")
+        Optional[str], typer.Option(metavar="NAME", help="By default the first that --help lists.")
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same data.")] = 0,
 ) -> None:
@@ -130,7 +130,7 @@ def demo(
         "out/demo"
     ),
     pictures: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also save each report's first plot here.")
+        Optional[Path], typer.Option(metavar="DIR", help="Also save each report's first plot here.")
     ] = None,
 ) -> None:
     """Play a simulated bag into each estimator's node, and compare with the truth."""
@@ -143,7 +143,7 @@ def demo(
 def play(
     bag: Annotated[Path, typer.Argument(metavar="BAG", help="A ROS 2 or ROS 1 bag.")],
     wait_for: Annotated[
-        list[str] | None,
+        Optional[list[str]],
         typer.Option(metavar="NODE", help="Start once this Kinestate node is listening."),
     ] = None,
     rate: Annotated[float, typer.Option(min=0.001, help="Times real time.")] = 1.0,

@@ -1,7 +1,6 @@
 """The demo: a simulated bag into each estimator, and a table of error against the truth."""
 
 import base64
-import multiprocessing
 import os
 import re
 import tempfile
@@ -17,10 +16,10 @@ from kinestate_runtime.files.bags import open_bag
 from kinestate_runtime.files.tables import read_table
 from kinestate_runtime.live import require_ros
 from kinestate_runtime.messages import stamp_of
-from kinestate_runtime.offline.batch import leave_signals_to_parent
 from kinestate_runtime.offline.naming import companion
 from kinestate_runtime.offline.replay import replay
 from kinestate_runtime.offline.simulate import run_scenario, write_simulation
+from kinestate_runtime.offline.workers import workers
 from kinestate_runtime.plugin import Plugin, Ports
 from kinestate_runtime.registry import estimator_names, load_plugin
 from kinestate_runtime.report.tables import as_table
@@ -68,8 +67,7 @@ def compile_all() -> None:
 
 
 def _in_parallel(function: Any, jobs: list[tuple[Any, ...]]) -> None:
-    workers = min(len(jobs), os.cpu_count() or 1)
-    with multiprocessing.get_context("spawn").Pool(workers, leave_signals_to_parent) as pool:
+    with workers(min(len(jobs), os.cpu_count() or 1)) as pool:
         pool.starmap(function, jobs, chunksize=1)
 
 

@@ -1,8 +1,5 @@
 """Replay of several recordings side by side, with one table of how each went."""
 
-import multiprocessing
-import signal
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +8,7 @@ from kinestate_core import KinestateError
 from kinestate_runtime.files.outputs import staged_folder, write_json, write_rows
 from kinestate_runtime.offline.naming import stem
 from kinestate_runtime.offline.replay import FORMAT_VERSION, Options, replay
+from kinestate_runtime.offline.workers import workers
 from kinestate_runtime.registry import load_plugin
 from kinestate_runtime.settings import StreamSettings
 
@@ -55,8 +53,7 @@ def replay_many(
         if jobs == 1:
             outcomes = _collect(map(_replay_one, work), len(work), progress)
         else:
-            context = multiprocessing.get_context("spawn")
-            with context.Pool(min(jobs, len(work)), leave_signals_to_parent) as pool:
+            with workers(min(jobs, len(work))) as pool:
                 outcomes = _collect(pool.imap(_replay_one, work), len(work), progress)
         write_rows(stage / "summary.csv", Outcome._fields, outcomes)
         runs = [outcome._asdict() for outcome in outcomes]
@@ -84,12 +81,6 @@ def _folder_names(sources: Sequence[Path]) -> list[str]:
             name = f"{stem(source)}_{count}"
         names.append(name)
     return names
-
-
-def leave_signals_to_parent() -> None:
-    """Make a pool's worker ignore Ctrl-C, and end quietly when the pool ends it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # unwinds, so staged files are removed
 
 
 def _replay_one(job: _Job) -> Outcome:
