@@ -208,7 +208,7 @@ def _strides(run: Run, figure: "Figure") -> None:
 
 def _path_and_bias(run: Run, figure: "Figure") -> None:
     table, truth = run.overview, run.truth
-    path, bias = figure.subplots(1, 2, width_ratios=(2, 3))
+    path, bias = figure.subplots(1, 2, gridspec_kw={"width_ratios": (2, 3)})
     path.plot(table["x"], table["y"], linewidth=1.1, label="estimate")
     if truth is not None and "x" in truth and "y" in truth:
         every = 1 + len(truth["t"]) // len(table["t"])
