@@ -104,7 +104,7 @@ class Registration:
             return Registered(None, view._replace(used=0, range_ratio=ratio), self._habit)
         habit = self._learn(squares - explained, used - len(mean), used / traced.points)
         weight, moved = (self._habit.noise / habit.noise) ** 2, at - mean
-        squares += moved @ (2 * vector + matrix @ moved)
+        squares += float(moved @ (2 * vector + matrix @ moved))
         return Registered(
             _information(traced, at, weight),
             view._replace(noise=habit.noise),
@@ -155,10 +155,10 @@ class Registration:
             information = _information(traced, at, 1 / misfit)
             gain, white = information.against(mean, loose)
             step = mean + loose @ (white @ gain) - at
-            at, size = at + step, step @ matrix @ step
+            at, size = at + step, float(step @ matrix @ step)
             if width <= self._gate.sigmas * sigma and size < 0.05 * used:
                 return _settled(information, mean, covariance, loose)
-            left = max(squares - 2 * step @ vector + size, 0.0) / used
+            left = max(squares - 2 * float(step @ vector) + size, 0.0) / used
             width = min(0.7 * width, 3 * sigma * math.sqrt(left + size / used / 4))
         return at
 

@@ -42,7 +42,8 @@ class Residuals:
             invert(fit.matrices[:, part, part].sum(axis=0) + np.diag(1 / fit.variance[part]))
             @ steady
         )
-        return float((offsets**2).max()) if _beyond_chance(steady @ offsets, len(steady)) else 0.0
+        plain = _beyond_chance(float(steady @ offsets), len(steady))
+        return float((offsets**2).max()) if plain else 0.0
 
     def rough(self) -> bool:
         """Tell whether anything but noise is left, in a frame, a stretch or the whole window."""

@@ -137,7 +137,8 @@ class History:
 
     def _target(self) -> Array:
         reach = _TETHERED if self.tethered else _FREE
-        return np.minimum(np.maximum(self.chart, self.guess - reach), self.guess + reach)
+        target: Array = np.minimum(np.maximum(self.chart, self.guess - reach), self.guess + reach)
+        return target
 
     def _plan_for(self, explanation: Explanation) -> Records:
         plan = self._plan.view(np.uint8).copy().view(kalman.PLAN)  # far quicker than field by field

@@ -107,7 +107,7 @@ def _moments(run: Run, figure: "Figure") -> None:
     )
     for values, label in zip(moments.T, ("least", "middle", "greatest"), strict=True):
         axes.plot(table["t"], values, label=label, linewidth=1.1)
-    _frame(axes, moments)
+    _frame(axes, moments.astype(float))
     axes.set(xlabel="time, s", ylabel="kg m²")
     axes.yaxis.set_major_formatter("{x:.6g}")
     legend(axes)

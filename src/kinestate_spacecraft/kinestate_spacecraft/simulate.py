@@ -156,12 +156,12 @@ def _advance(
 def fly(mission: Mission, seed: int = 0) -> Flight:
     """Simulate a mission. The controller sees the noise, but neither outages nor outliers."""
     random, dt = np.random.default_rng(seed), mission.period
-    t = dt * np.arange(round(mission.duration / dt) + 1)
+    t = dt * np.arange(round(mission.duration / dt) + 1, dtype=float)
     path = _rocking if mission.one_axis else reference
     goal_q, goal_rate = path(mission.pace * (t - mission.rest))
     goal_rate *= mission.pace
     goal_acceleration = np.gradient(goal_rate, dt, axis=0)
-    terms = _inertia_history(mission, dt / 2 * np.arange(2 * len(t) + 1))
+    terms = _inertia_history(mission, dt / 2 * np.arange(2 * len(t) + 1, dtype=float))
     inertias, guess = _matrices(terms), _matrices(np.array(mission.guess))
     inverses = np.linalg.inv(inertias)
     sigmas = [mission.attitude_noise / 2] * 4 + [mission.rate_noise] * 3 + [mission.wheel_noise] * 3
