@@ -237,7 +237,7 @@ def _shape(run: Run, model: ModalModel, rms: Array, figure: "Figure") -> None:
     middle = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
     for name, centre, width in zip("xyz", middle, extent, strict=True):
         axes.set(**{f"{name}label": f"{name}, m", f"{name}lim": centre + width * np.r_[-0.5, 0.5]})
-    axes.set_box_aspect(extent, zoom=0.9)
+    axes.set_box_aspect(extent, zoom=0.82)
     axes.locator_params(nbins=4)
     label = f"deflection at {run.overview['t'][row]:.5g} s, m (drawn {factor:g} times)"
     figure.colorbar(mesh, axes.inset_axes((1.25, 0.1, 0.04, 0.8)), label=label)

@@ -75,6 +75,7 @@ def _terms(run: Run, figure: "Figure") -> None:
         for step in run.results["inertia_steps"]:
             axes.axvline(step["elapsed"], color="0.6", linewidth=0.7)
         width = 2 * np.nan_to_num(table[sigma][len(table["t"]) // 10 :])
+        width = np.minimum(width, 10 * np.median(width))  # the band opens wide after a step
         late = table[column][len(table["t"]) // 10 :]
         _frame(axes, np.concatenate([late - width, late + width]), 1.0)
         axes.set_ylabel(f"$J_{{{name}}}$, kg m²" + ("" if known else "\n(not observable)"))
