@@ -1,4 +1,4 @@
-"""The biped's fault campaign, its virtual sensor, and ten healthy minutes. Faults are injected."""
+"""The biped's fault campaigns, its virtual sensor, and healthy walks. Faults are injected."""
 
 import collections
 import dataclasses
@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.biped_logs import Recording, load, rms, run, samples
+from benchmarks.biped_logs import AXES, Recording, as_wrenches, load, rms, run, samples, simulated
 from benchmarks.common import print_table, reference_data
 from kinestate_biped import BipedEstimator, BipedParams, BipedSample, Fault
 from kinestate_biped.calibrate import calibrate
 from kinestate_biped.paper.fault_filter import FaultFilter
+from kinestate_biped.params import WRENCH_CHANNELS
 from kinestate_biped.simulation import CELLS, Walk, inject, simulate
-from kinestate_core.types import Array, Table
+from kinestate_core.types import Array
 
 # Each log with the one that calibrates it, and onsets that leave at least five strides.
 _LOGS = {
@@ -42,11 +43,17 @@ class Result(NamedTuple):
     error: float
 
 
-def _cases(log: Table, names: tuple[str, ...], mass: float, onsets: tuple) -> Iterator[Case]:
-    t, size, rng = log["t"], mass / 114, np.random.default_rng(0)
+def _lever(name: str, params: BipedParams) -> float:
+    """Return what a sensor reads of a unit force, half a sole from the sole's middle."""
+    return {"tx": np.ptp(params.cell_y) / 2, "ty": np.ptp(params.cell_x) / 2}.get(name[2:], 1.0)
+
+
+def _cases(data: Recording, names: tuple[str, ...], onsets: tuple) -> Iterator[Case]:
+    t, params, rng = data.log["t"], BipedParams(**data.robot), np.random.default_rng(0)
     for sensor, name in enumerate(names):
+        healthy, size = data.log[name], params.mass / 114 * _lever(name, params)
+        ceiling = 0.6 * np.abs(healthy).max()
         for onset in onsets:
-            healthy = log[name]
             held = healthy[np.searchsorted(t, onset)]
             for label, kind, amount, noise in (
                 ("+offset", "offset", 100 * size, 0),
@@ -56,13 +63,15 @@ def _cases(log: Table, names: tuple[str, ...], mass: float, onsets: tuple) -> It
                 ("frozen as it was", "frozen", held, 0),
                 ("frozen with noise", "frozen", held, 2 * size),
                 ("gain 0.7", "gain", 0.7, 0),
-                ("saturation", "saturation", 0.6 * healthy.max(), 0),
+                ("saturation", "saturation", ceiling, 0),
+                ("saturation with noise", "saturation", ceiling, 2 * size),
                 ("dropout", "dropout", 0.0, 0),
                 ("reversed", "reversed", 0.0, 0),
             ):
                 readings = inject(t, healthy, kind, onset, amount)
+                held_fast = (t >= onset) & (np.abs(readings) == abs(amount))
                 yield Case(
-                    label, sensor, onset, readings + (t >= onset) * rng.normal(0, noise, len(t))
+                    label, sensor, onset, readings + held_fast * rng.normal(0, noise, len(t))
                 )
 
 
@@ -71,28 +80,31 @@ def _calibrated(healthy: Recording, method: str) -> BipedParams:
     return dataclasses.replace(params, **calibrate(params, samples(healthy.log)))
 
 
-def _result(case: Case, data: Recording, recovered: Array, flags: Array, weight: float) -> Result:
+def _result(case: Case, data: Recording, recovered: Array, flags: Array, unit: float) -> Result:
     t = data.log["t"]
     error = rms((recovered - data.truth[:, case.sensor])[t > case.onset + _SETTLED])
     hits = t[flags[:, case.sensor] & (t >= case.onset)]
     wrong = np.delete(flags, case.sensor, axis=1).any()
-    return Result(hits[0] if len(hits) else np.nan, wrong, 100 * error / weight)
+    return Result(hits[0] if len(hits) else np.nan, wrong, 100 * error / unit)
 
 
-def _robust(params: BipedParams, data: Recording, cases: list[Case]) -> Iterator[Result]:
+def _robust(
+    params: BipedParams, data: Recording, names: tuple[str, ...], cases: list[Case]
+) -> Iterator[Result]:
     stream = samples(data.log)
     for case in cases:
-        side = case.sensor // 4
-        columns = [data.log[cell] for cell in CELLS[4 * side : 4 * side + 4]]
-        columns[case.sensor % 4] = case.readings
-        foot, at = np.column_stack(columns).tolist(), 1 + side
+        name = names[case.sensor]
+        side, channel = divmod(case.sensor, len(names) // 2)
+        at, channel = (1 + side, channel) if name in CELLS else (3 + side, 2 + channel)
+        foot = np.array([sample[at] for sample in stream])
+        foot[:, channel] = case.readings
         faulty = [
-            BipedSample(*sample[:at], cells, *sample[at + 1 :])
-            for sample, cells in zip(stream, foot, strict=True)
+            BipedSample(*sample[:at], readings, *sample[at + 1 :])
+            for sample, readings in zip(stream, foot.tolist(), strict=True)
         ]
         outcome = run(params, faulty)
-        recovered = outcome.recovered[:, case.sensor]
-        yield _result(case, data, recovered, outcome.faults > 0, params.weight)
+        recovered, unit = outcome.recovered[:, case.sensor], params.weight * _lever(name, params)
+        yield _result(case, data, recovered, outcome.faults > 0, unit)
 
 
 def _paper(params: BipedParams, data: Recording, cases: list[Case]) -> Iterator[Result]:
@@ -123,28 +135,50 @@ def _strides(data: Recording, times: Array) -> Array:
     return np.interp(times, data.log["t"][lifts], np.arange(len(lifts)) / 2)
 
 
+def _figures(results: Array, onsets: Array) -> list[object]:
+    """Return the misses, the wrong sensors, the delay and the error of some results."""
+    found, wrong, error = results.T
+    delays = (found - onsets)[np.isfinite(found)]
+    delay = f"{np.median(delays):.2f} / {delays.max():.2f}" if len(delays) else "-"
+    worst = f"{np.median(error):.2f} / {error.max():.2f}"
+    return [len(found) - len(delays), int(wrong.sum()), delay, worst]
+
+
 def campaign(folder: Path) -> None:
     """Print misses, wrong sensors, delay and recovered error for every cell, kind and onset."""
     for name, (healthy, onsets) in _LOGS.items():
-        data, rows = load(folder, name, as_cells=True), collections.defaultdict(list)
-        cases = list(_cases(data.log, CELLS, data.robot["mass"], onsets))
+        data, rows = load(folder, name, as_cells=True), {}
+        cases, reference = list(_cases(data, CELLS, onsets)), load(folder, healthy, as_cells=True)
         labels, starts = np.array([c.label for c in cases]), np.array([c.onset for c in cases])
-        for method, trial in (("robust", _robust), ("paper", _paper)):
-            params = _calibrated(load(folder, healthy, as_cells=True), method)
-            found, wrong, error = np.array(list(trial(params, data, cases)), float).T
-            for label in dict.fromkeys(labels):
-                mine = labels == label
-                delays = (found - starts)[mine & np.isfinite(found)]
-                delay = f"{np.median(delays):.2f} / {delays.max():.2f}" if len(delays) else "-"
-                worst = f"{np.median(error[mine]):.2f} / {error[mine].max():.2f}"
-                rows[label] += [mine.sum() - len(delays), int(wrong[mine].sum()), delay, worst]
-            if method == "robust":
-                gains = labels == "gain 0.7"
-                strides = (_strides(data, found[gains]) - _strides(data, starts[gains])).max()
+        robust = np.array(list(_robust(_calibrated(reference, "robust"), data, CELLS, cases)))
+        paper = np.array(list(_paper(_calibrated(reference, "paper"), data, cases)))
+        for label in dict.fromkeys(labels):
+            mine = labels == label
+            rows[label] = _figures(robust[mine], starts[mine]) + _figures(paper[mine], starts[mine])
+        gains = labels == "gain 0.7"
+        strides = (_strides(data, robust[gains, 0]) - _strides(data, starts[gains])).max()
         print(f"`{name}`, 24 faults a row; robust isolates every gain in {strides:.1f} strides.\n")
         figures = ("missed", "wrong", "delay, s", "error, %BW")
         header = [f"{method}: {figure}" for method in ("Robust", "Paper") for figure in figures]
         print_table(("Fault", *header), [(label, *row) for label, row in rows.items()])
+
+
+def wrench_campaign(title: str, data: Recording, healthy: Recording, onsets: tuple) -> None:
+    """Print the robust method's figures for every foot, channel of a wrench, kind and onset."""
+    data, params = as_wrenches(data), _calibrated(as_wrenches(healthy), "robust")
+    cases = list(_cases(data, AXES, onsets))
+    results = np.array(list(_robust(params, data, AXES, cases)))
+    labels, sensors, starts, _ = (np.array(column) for column in zip(*cases, strict=True))
+    rows = []
+    for label in dict.fromkeys(labels):
+        rows.append([label])
+        for channel in range(3):
+            mine = (labels == label) & (sensors % 3 == channel)
+            missed, wrong, delay, error = _figures(results[mine], starts[mine])
+            rows[-1] += [f"{missed}, {wrong}", delay, error]
+    print(f"{title} as wrenches, {2 * len(onsets)} faults of each kind in each channel.\n")
+    figures = ("missed, wrong", "delay, s", "error, %")
+    print_table(("Fault", *(f"{c}: {figure}" for c in WRENCH_CHANNELS for figure in figures)), rows)
 
 
 def virtual_sensor(folder: Path) -> None:
@@ -177,7 +211,7 @@ def as_recorded(folder: Path) -> None:
 
     data, names = load(folder, "icub_sway_fz"), ("l_fz", "r_fz")
     params, found = _calibrated(data, "robust"), collections.defaultdict(list)
-    for case in _cases(data.log, names, params.mass, (5.0, 7.0, 9.0)):
+    for case in _cases(data, names, (5.0, 7.0, 9.0)):
         outcome = run(params, samples(data.log | {names[case.sensor]: case.readings}))
         first = outcome.events[0].stamp / 1e9 - case.onset if outcome.events else np.inf
         blamed = names[case.sensor] in outcome.flagged
@@ -205,10 +239,13 @@ def ten_minutes() -> None:
         dead_band=15.0,
     )
     stream, rows = samples(simulate(walk, 0)[0]), []
-    short = Recording(simulate(Walk(rate=200.0, dead_band=15.0), 1)[0], None, {})
+    short = simulated(Walk(rate=200.0, dead_band=15.0), 1)
+    wrenches = dataclasses.replace(_calibrated(as_wrenches(short), "robust"), foot="wrench")
     for label, params in (
-        ("defaults", BipedParams()),
-        ("calibrated", _calibrated(short, "robust")),
+        ("cells, defaults", BipedParams()),
+        ("cells, calibrated", _calibrated(short, "robust")),
+        ("wrenches, defaults", BipedParams(foot="wrench")),
+        ("wrenches, calibrated", wrenches),
     ):
         events = [e for step in map(BipedEstimator(params).update, stream) for e in step.events]
         flagged = {event.sensor for event in events} - {""}
@@ -219,10 +256,14 @@ def ten_minutes() -> None:
 def main() -> None:
     """Print every table. Delays and errors are the median and the worst."""
     ten_minutes()
+    walks = (simulated(Walk(duration=30.0, turn=0.1), seed) for seed in (0, 1))
+    wrench_campaign("The project's simulator", *walks, (5.0, 5.7, 6.4))
     if folder := reference_data():
         virtual_sensor(folder)
         as_recorded(folder)
         campaign(folder)
+        for name, (healthy, onsets) in _LOGS.items():
+            wrench_campaign(f"`{name}`", load(folder, name), load(folder, healthy), onsets)
 
 
 if __name__ == "__main__":

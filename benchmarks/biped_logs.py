@@ -8,15 +8,17 @@ import numpy as np
 import yaml
 
 from kinestate_biped import BipedEstimator, BipedParams, BipedSample, FaultEvent
-from kinestate_biped.simulation import CELLS
+from kinestate_biped.feet import Feet
+from kinestate_biped.simulation import CELLS, Walk, simulate
 from kinestate_core.transforms import Pose
 from kinestate_core.types import Array, Table
 
 _WRENCH, _QUATERNION = ("fx", "fy", "fz", "tx", "ty", "tz"), ("qx", "qy", "qz", "qw")
+AXES = tuple(f"{side}_{channel}" for side in "lr" for channel in _WRENCH[2:5])
 
 
 class Recording(NamedTuple):
-    """A table, its true cell forces (n, 8) if it has cells, and the robot's parameters."""
+    """A table, the true values of its cells or `AXES` if known, and the robot's parameters."""
 
     log: Table
     truth: Array | None
@@ -46,6 +48,22 @@ def load(folder: Path, name: str, *, as_cells: bool = False) -> Recording:
     if CELLS[0] in log:
         truth = np.column_stack([log.get(f"true_{cell}", log[cell]) for cell in CELLS])
     return Recording(log, truth, robot)
+
+
+def as_wrenches(data: Recording) -> Recording:
+    """Return a recording with wrenches alone; where it has none, they are the sums of its cells."""
+    log = {name: column for name, column in data.log.items() if name not in CELLS}
+    if data.truth is None:
+        return Recording(log, stack(log, AXES), data.robot)
+    levers = np.kron(np.eye(2), Feet(BipedParams(**data.robot), "cells").levers).T
+    summed = dict(zip(AXES, (stack(data.log, CELLS) @ levers).T, strict=True))
+    return Recording(summed | log, data.truth @ levers, data.robot)
+
+
+def simulated(walk: Walk, seed: int) -> Recording:
+    """Return a walk of the project's own simulator."""
+    log, truth = simulate(walk, seed)
+    return Recording(log, stack(truth, CELLS), {})
 
 
 def samples(log: Table) -> list[BipedSample]:
