@@ -37,6 +37,12 @@ def broken(log, sensor, kind, size=0.0, onset=5.0, end=np.inf):
     return log | {sensor: np.where(log["t"] < end, faulty, log[sensor])}
 
 
+def noisy_ceiling(log, sensor, size, noise, onset=5.0):
+    clipped = inject(log["t"], log[sensor], "saturation", onset, size)
+    added = np.random.default_rng(0).normal(0, noise, len(clipped))
+    return log | {sensor: clipped + (np.abs(clipped) == size) * added}
+
+
 def calibrated(log, **params):
     given = BipedParams(**params)
     return dataclasses.replace(given, **calibrate(given, samples(log)))

@@ -1,7 +1,17 @@
 import numpy as np
 import pytest
 
-from biped.helpers import CELLS, broken, calibrated, load, percent, run, samples, stack
+from biped.helpers import (
+    CELLS,
+    broken,
+    calibrated,
+    load,
+    noisy_ceiling,
+    percent,
+    run,
+    samples,
+    stack,
+)
 from kinestate_biped import BipedParams, Fault
 from kinestate_biped.simulation import paper_faults
 
@@ -53,6 +63,44 @@ def test_a_gain_on_icub_is_isolated_within_three_strides(reference_data, cell):
     outcome = run(calibrated(log, **robot), samples(broken(log, cell, "gain", 0.7)))
     assert outcome.flagged == {cell}
     assert (outcome.faults[log["t"] > 11.6, CELLS.index(cell)] == Fault.GAIN).all()
+
+
+@pytest.mark.parametrize("cell", CELLS)
+def test_a_noisy_ceiling_on_icub_is_found_though_the_crests_are_brief(reference_data, cell):
+    log, _, robot = load(reference_data, "icub_walk_a", as_cells=True)
+    faulty = noisy_ceiling(log, cell, 0.6 * log[cell].max(), 0.6, onset=7.7)
+    outcome = run(calibrated(log, **robot), samples(faulty))
+    assert outcome.flagged == {cell}
+    assert outcome.faults[-1, CELLS.index(cell)] == Fault.SATURATION
+
+
+@pytest.mark.parametrize(
+    ("axis", "kind", "size"),
+    [
+        ("l_ty", "reversed", 0),
+        ("r_ty", "reversed", 0),
+        ("l_tx", "saturation", 6.8),
+        ("r_tx", "saturation", 5.7),
+    ],
+)
+def test_a_torque_on_icub_is_isolated_within_its_first_walk(reference_data, axis, kind, size):
+    log, _, robot = load(reference_data, "icub_walk_a")
+    outcome = run(calibrated(log, **robot), samples(broken(log, axis, kind, size, onset=7.7)))
+    (event,) = (event for event in outcome.events if event.sensor)
+    assert (event.sensor, event.kind) == (axis, Fault[kind.upper()])
+    assert event.stamp / 1e9 < 13.5
+
+
+def test_feet_that_stand_twisted_against_each_other_are_not_frozen(reference_data):
+    log, _, robot = load(reference_data, "icub_walk_a")
+    slower = {name: column[::2] for name, column in log.items()}
+    assert not run(BipedParams(**robot), samples(slower)).flagged
+
+
+def test_a_coarse_sensor_that_rests_on_one_value_has_no_ceiling(reference_data):
+    log, _, robot = load(reference_data, "icub_walk_short", as_cells=True)
+    coarse = log | {cell: np.round(log[cell] / 1.16) * 1.16 for cell in CELLS}
+    assert not run(BipedParams(**robot), samples(coarse)).flagged
 
 
 @pytest.mark.parametrize(("kind", "size"), [("offset", 29), ("offset", -29), ("gain", 0.7)])

@@ -155,6 +155,9 @@ def observe(
         robot.accel[0, i] += k * (accel[i] - robot.accel[0, i])
         robot.accel[1, i] += k * (robot.accel[0, i] - robot.accel[1, i])
         robot.com[i] = sample[layout.COM + i] if robot.has_com else tuning.com_position[i]
+    com, rate = _level(robot, _vector(robot.com, 0)), _level(robot, _vector(sample, layout.GYRO))
+    for i in range(3):
+        robot.level_com[i], robot.rate[i] = com[i], rate[i]
     if robot.has_soles:
         _place_feet(robot, sensors, points, sample)
     for i in range(len(sensors)):

@@ -22,7 +22,7 @@ class BipedSample(NamedTuple):
         left_wrench: fx, fy, fz, tx, ty, tz of the ground on the foot, in the sole frame, N and N m.
         right_wrench: Likewise.
         accel: Specific force in the base frame, m/s².
-        gyro: Angular rate in the base frame, rad/s; used only where there is no attitude.
+        gyro: Angular rate in the base frame, rad/s.
         quat_xyzw: The base's attitude in a gravity-aligned world.
         left_sole: The sole's pose in the base frame.
         right_sole: Likewise.

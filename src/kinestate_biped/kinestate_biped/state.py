@@ -19,6 +19,8 @@ Records = NDArray[Any]
 
 SWINGS = 8
 """How many past swings a sensor remembers."""
+MOMENT_STEPS, MOMENT_TERMS = 4, 16
+"""How many steps the finer balance of moments remembers, and how many terms it has."""
 
 # A packed sample: these, then each foot's readings.
 ACCEL, GYRO, ATTITUDE, SOLES, COM, READINGS = 0, 3, 6, 10, 24, 27
@@ -58,6 +60,8 @@ _ROBOT = _record(
     up=3,
     axes=(3, 3),  # the level frame's, in the base frame
     com=3,
+    level_com=3,  # from the IMU
+    rate=3,  # the base's, in level axes
     raw_accel=3,
     accel=(2, 3),  # after each low-pass stage
     target=(2, 3),  # the nominal wrench, smoothed as the residuals are
@@ -75,24 +79,25 @@ _SENSOR = _record(
     # body.py and virtual.py; the levers are those moments in the level frame
     "raw reading lever_x lever_y virtual "
     # recovery.py
-    "value sigma expected spread "
+    "value sigma expected spread miss "
     # flat.py: the flat stretch, the freeze, the run of equal values, the ceiling
     "smooth before slow_virtual level fell flat_time flat_since flat_step "
-    "virtual_low virtual_high expected_low expected_high first_miss "
+    "virtual_low virtual_high expected_low expected_high first_miss best_miss scatter top "
     "stuck_time stuck_level stuck_since free_time "
-    "previous repeat_time repeat_run repeats quiet_samples plateau_excess "
-    "ceiling ceiling_since plateau plateau_since over_time "
+    "previous repeat_time repeat_run repeats quiet_samples plateau_excess run_value "
+    "ceiling ceiling_since plateau plateau_since plateau_votes over_time "
+    "crest crest_since crest_step crest_visits "
     # swing.py
     "offset offset_sigma offset_time offset_since slope slope_sigma last_zero last_clean "
     "swing_start swing_wait swings swings_fitted "
-    # gains.py
+    # gains.py and torques.py
     "gain gain_since votes "
     # verdict.py
     "kind size onset absent_since present_time pull_time pull_since mirror_time agree_time "
     "doubt_time",
     flags=(
         "pushes present seen absent rebuilt stuck exact rose goes_negative capped dipped "
-        "saturated clipped has_offset pulled zero_in_air doubted"
+        "on_crest saturated clipped has_offset pulled zero_in_air doubted"
     ),
     indices="side",
     sums=5,  # of 1, t, y, t² and t y over this swing
@@ -100,22 +105,31 @@ _SENSOR = _record(
     filtered=2,
 )
 _POINT = _record("x y level_x level_y level_z stiffness force")
+_AXIS = _record(  # moments.py
+    "readable_time since_row step",
+    indices="index",
+    stages=(3, MOMENT_TERMS),  # after each low-pass
+    gram=(MOMENT_STEPS, MOMENT_TERMS, MOMENT_TERMS),  # normal equations, the latest step first
+    durations=MOMENT_STEPS,
+    soles=2,  # where they last were
+)
 
 
 class State(NamedTuple):
     """Everything that a step works on, for s sensors and k = 3 + s balance equations.
 
     Attributes:
-        memory: The buffer that holds the next five.
+        memory: The buffer that holds the next six.
         robot: One record of the body and of the tests that concern all sensors.
         sensors: A record per sensor, left foot first.
         points: A record per contact point, left foot first.
         residuals: (3, 2, k) three kinds of balance error, after each of two low-pass stages.
         gram: (2, 2, s + 4, s + 4) normal equations of the gains, for this step and the last.
+        axes: A record for level x and for y if the feet measure torques, else none.
         backup: A copy of `memory` from before the step.
         tuning: One record of parameters, in SI units.
         maps: (c, n + c) `Feet.sense`, scaled, beside `Feet.twist`.
-        work: (3, s + 4, s + 4) scratch space.
+        work: Three square matrices of scratch space.
     """
 
     memory: Records
@@ -124,6 +138,7 @@ class State(NamedTuple):
     points: Records
     residuals: Records
     gram: Records
+    axes: Records
     backup: Records
     tuning: Records
     maps: Records
@@ -139,10 +154,11 @@ def new_state(params: BipedParams, feet: Feet) -> State:
         (_POINT, (2 * len(feet.points),)),
         (number, (3, 2, 3 + count)),
         (number, (2, 2, count + 4, count + 4)),
+        (_AXIS, (2 if feet.kind == "wrench" else 0,)),
     ]
     ends = np.cumsum([dtype.itemsize * int(np.prod(shape)) // 8 for dtype, shape in parts])
     memory = np.zeros(ends[-1], np.int64)
-    robot, sensors, points, residuals, gram = (
+    robot, sensors, points, residuals, gram, axes = (
         block.view(dtype).reshape(shape)
         for block, (dtype, shape) in zip(np.split(memory, ends[:-1]), parts, strict=True)
     )
@@ -157,10 +173,14 @@ def new_state(params: BipedParams, feet: Feet) -> State:
     zeros = feet.per_sensor(params.cell_zeros, params.wrench_zeros)
     sensors["zero"] = 0.0 if zeros is None else zeros
     points["x"], points["y"] = np.tile(feet.points.T, 2)
+    axes["index"] = range(len(axes))
     maps = np.hstack([feet.sense / feet.scale[:, None], feet.twist])
-    work, tuning = np.zeros((3, count + 4, count + 4)), np.zeros(1, _TUNING)
+    size = max(count + 4, MOMENT_TERMS)
+    work, tuning = np.zeros((3, size, size)), np.zeros(1, _TUNING)
     tune(tuning, params, feet)
-    return State(memory, robot, sensors, points, residuals, gram, memory.copy(), tuning, maps, work)
+    return State(
+        memory, robot, sensors, points, residuals, gram, axes, memory.copy(), tuning, maps, work
+    )
 
 
 def tune(tuning: Records, params: BipedParams, feet: Feet) -> None:

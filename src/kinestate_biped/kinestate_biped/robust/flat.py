@@ -12,8 +12,10 @@ _LEAST_MISS = 0.03  # body weights by which it must miss what the other sensors 
 _LEAST_MOVE = 0.04  # body weights by which the virtual sensor must have moved
 _WAIT_LOADED, _WAIT_UNLOADED, _WAIT_BLIND = 0.15, 0.35, 1.0  # s of such evidence
 _RELEASE = 0.05  # s away from the frozen value
-_SHORTEST_RUN, _SHORTEST_STRETCH = 0.02, 0.06  # s at a ceiling, exactly and within the noise
+_SHORTEST_RUN, _SHORTEST_STRETCH = 0.02, 0.04  # s at a ceiling, exactly and within the noise
+_SCATTER_WEIGHT = 0.02  # of each move of the reading, in its usual miss
 _STEPS = 4
+_MEMORY = 3  # steps for which a crest stands without being reached again
 _CHANCE = 1e-8  # of a run of equal values, below which it is no coincidence
 
 
@@ -34,30 +36,65 @@ def any_changed(sensors: Records, side: int) -> bool:
 
 
 @compilable
-def _saturate(sensor: Record, level: float, since: float) -> None:
+def saturate(sensor: Record, level: float, since: float) -> None:
+    """Mark a sensor as unable to read beyond a level, of either sign."""
     if not sensor.saturated:
         sensor.ceiling_since = since
     sensor.saturated, sensor.ceiling = True, abs(level)
 
 
 @compilable
-def _end_stretch(sensor: Record, robot: Record, tuning: Record, band: float) -> None:
-    """Take a level as a ceiling once the sensor has twice stayed there while its load went on."""
-    level, least = abs(sensor.level), margin(sensor, tuning)
-    wanted = sensor.expected_high if sensor.level > 0 else -sensor.expected_low
-    short = wanted - level > least and sensor.expected_high - sensor.expected_low > 0.7 * least
+def _follow_crest(sensor: Record, robot: Record, tuning: Record, band: float) -> None:
+    """Note whether the reading rests as high as it lately has; forget a crest once passed."""
+    size = abs(sensor.smooth)
+    if size > sensor.crest + band:
+        sensor.crest = sensor.crest_visits = 0.0
+    lowest = sensor.crest - band if robot.steps - sensor.crest_step <= _MEMORY else 0.0
+    resting = sensor.flat_time > 0 and sensor.fell * sensor.level < 0
+    sensor.on_crest = resting and size > max(lowest, _LEAST_MOVE * tuning.weight)
+
+
+@compilable
+def _visit_crest(sensor: Record, robot: Record, band: float) -> None:
+    """Count the rests at the highest level that the reading has lately rested at."""
+    level = abs(sensor.level)
+    if level > sensor.crest + band or robot.steps - sensor.crest_step > _MEMORY:
+        sensor.crest, sensor.crest_since, sensor.crest_visits = level, sensor.flat_since, 0.0
+    if level > sensor.crest - band:
+        sensor.crest_visits += sensor.crest_visits == 0 or robot.steps > sensor.crest_step
+        sensor.crest_step = robot.steps
+
+
+@compilable
+def _cut_off(sensor: Record) -> float:
+    """Return by how much the load went on while the sensor stayed flat, if it also came back, N."""
+    lacking = sensor.expected_high - sensor.level
     # A clipped sensor is right as it meets and leaves its ceiling; another's fault lasts longer.
-    at_the_ends = max(sensor.first_miss, abs(sensor.expected - sensor.smooth))
-    short = short and at_the_ends < 0.6 * (wanted - level)
+    last_miss = min(abs(sensor.miss), abs(sensor.expected - sensor.smooth))
+    return float(lacking) if max(sensor.first_miss, last_miss) < 0.5 * lacking else 0.0
+
+
+@compilable
+def _end_stretch(sensor: Record, robot: Record, tuning: Record, band: float) -> None:
+    """Take a level as a ceiling once it has cut a load short twice, or thrice by only a little."""
+    level = abs(sensor.level)
     crest = sensor.fell * sensor.level < 0 and abs(sensor.smooth) < level
-    loaded = level > _LEAST_MOVE * tuning.weight and sensor.kind == 0
+    if not (crest and level > _LEAST_MOVE * tuning.weight and sensor.flat_time > _SHORTEST_STRETCH):
+        return
+    if not sensor.pushes:  # the others say too little of a torque, so `torques` weighs its crests
+        _visit_crest(sensor, robot, band)
+        return
+    cut, least = _cut_off(sensor), _LEAST_MISS * tuning.weight
+    short = cut > max(0.5 * least, 2.5 * sensor.spread, 3 * sensor.scatter) and sensor.kind == 0
     # A foot that carries the whole robot is flat at its crest by nature.
-    loaded = loaded and level * sensor.force < 0.85 * robot.mass * GRAVITY
-    if short and crest and loaded and sensor.flat_time > _SHORTEST_STRETCH:
-        if sensor.dipped and abs(level - sensor.plateau) < band:
-            _saturate(sensor, level, sensor.plateau_since)
-        if level > sensor.plateau - band:
-            sensor.plateau, sensor.plateau_since, sensor.dipped = level, sensor.flat_since, False
+    if short and sensor.plateau - band < sensor.top < 0.85 * robot.mass * GRAVITY / sensor.force:
+        if sensor.plateau == 0:
+            sensor.plateau_since, sensor.plateau_votes, sensor.dipped = sensor.flat_since, 0.0, True
+        if sensor.dipped:
+            sensor.plateau_votes += 1.5 if cut > least else 1.0
+        sensor.plateau, sensor.dipped = max(sensor.plateau, sensor.top), False
+        if sensor.plateau_votes >= 3:
+            saturate(sensor, sensor.plateau, sensor.plateau_since)
 
 
 @compilable
@@ -65,17 +102,22 @@ def _follow_level(sensor: Record, robot: Record, tuning: Record, band: float, dt
     """Track the stretch over which the reading has stayed within a band of its mean."""
     sensor.before += blend(dt, 0.15) * (sensor.reading - sensor.before)
     sensor.slow_virtual += blend(dt, 0.05) * (sensor.virtual - sensor.slow_virtual)
+    miss = abs(sensor.miss)
+    sensor.best_miss = min(miss, sensor.best_miss + blend(dt, 0.1) * (miss - sensor.best_miss))
     if dt == 0 or abs(sensor.smooth - sensor.level) > band:
         _end_stretch(sensor, robot, tuning, band)
+        if not sensor.rebuilt:
+            sensor.scatter += _SCATTER_WEIGHT * (miss - sensor.scatter)
         sensor.level, sensor.fell = sensor.smooth, sensor.before - sensor.smooth
         sensor.flat_since, sensor.flat_step = robot.clock, robot.steps
         sensor.flat_time = sensor.stuck_time = 0.0
-        sensor.first_miss = abs(sensor.expected) - abs(sensor.smooth)
+        sensor.first_miss, sensor.top = sensor.best_miss, sensor.smooth
         sensor.virtual_low = sensor.virtual_high = sensor.slow_virtual
         sensor.expected_low = sensor.expected_high = sensor.expected
     else:
         sensor.flat_time += dt
         sensor.level += blend(dt, sensor.flat_time) * (sensor.smooth - sensor.level)
+        sensor.top = max(sensor.top, sensor.smooth)
         sensor.virtual_low = min(sensor.virtual_low, sensor.slow_virtual)
         sensor.virtual_high = max(sensor.virtual_high, sensor.slow_virtual)
         if not robot.lifted[sensor.side]:  # there it drops to zero by rule, which is no evidence
@@ -107,6 +149,8 @@ def _misses_its_load(sensor: Record, robot: Record, tuning: Record, dt: float) -
     moved = sensor.virtual_high - sensor.virtual_low > least
     moved = moved and sensor.expected_high - sensor.expected_low > allowed
     evident = robot.has_imu and abs(miss) > allowed
+    # Two feet on the ground can twist against each other, which no balance shows.
+    evident = evident and (sensor.pushes or robot.lifted[0] + robot.lifted[1] > 0)
     wait = _WAIT_LOADED
     if robot.lifted[sensor.side]:  # where an offset is flat too
         evident = evident and max(sensor.expected_high, -sensor.expected_low) > 2 * least
@@ -125,14 +169,20 @@ def _misses_its_load(sensor: Record, robot: Record, tuning: Record, dt: float) -
 
 
 @compilable
-def _end_repeats(sensor: Record, robot: Record, tuning: Record, repeat_share: float) -> None:
-    """Take a run of equal values at a crest as a ceiling, if it is too long to be chance."""
-    level = (sensor.previous - sensor.zero) / sensor.scale
-    crest = sensor.rose and abs(sensor.reading) < abs(level) and sensor.plateau_excess > 0
-    long = sensor.repeat_run >= 5 and sensor.repeat_time >= _SHORTEST_RUN and not sensor.stuck
-    loaded = abs(level) > _LEAST_MOVE * tuning.weight
-    if crest and long and loaded and repeat_share**sensor.repeat_run < _CHANCE:
-        _saturate(sensor, level, robot.clock - sensor.repeat_time)
+def _end_repeats(sensor: Record, robot: Record, tuning: Record) -> None:
+    """Take a run of equal values at a crest as a ceiling, if it is too long to be chance.
+
+    The other sensors must have asked for more, or else the last such run had the very same value.
+    """
+    level, run = (sensor.previous - sensor.zero) / sensor.scale, sensor.repeat_run
+    crest = sensor.rose and abs(level) > max(abs(sensor.reading), _LEAST_MOVE * tuning.weight)
+    long = run >= 5 and sensor.repeat_time >= _SHORTEST_RUN and not sensor.stuck
+    # The run counts towards the share of repeats, so that a coarse sensor's first is no surprise.
+    share = (sensor.repeats + run) / (sensor.quiet_samples + run + 1)
+    if crest and long and share**run < _CHANCE:
+        if sensor.plateau_excess > 0 or abs(sensor.previous) == sensor.run_value:
+            saturate(sensor, level, robot.clock - sensor.repeat_time)
+        sensor.run_value = abs(sensor.previous)
 
 
 @compilable
@@ -152,7 +202,7 @@ def _repeats_itself(
         excess = abs(sensor.expected) - abs(sensor.reading)
         sensor.plateau_excess = max(sensor.plateau_excess, excess)
     else:
-        _end_repeats(sensor, robot, tuning, share)
+        _end_repeats(sensor, robot, tuning)
         if sensor.flat_time > 0.1 and not (idle or sensor.stuck or sensor.saturated):
             sensor.repeats = 0.999 * sensor.repeats + min(sensor.repeat_run, 100.0)
             sensor.quiet_samples = 0.999 * sensor.quiet_samples + min(sensor.repeat_run, 100.0) + 1
@@ -171,6 +221,7 @@ def check_movement(
     sensor.smooth += k * (sensor.reading - sensor.smooth)
     band = max(_LEAST_BAND * tuning.weight, 5 * tuning.sensor_noise * math.sqrt(k / (2 - k)))
     _follow_level(sensor, robot, tuning, band, dt)
+    _follow_crest(sensor, robot, tuning, band)
     exact = _repeats_itself(sensor, robot, tuning, foot_moved, dt)
     flat = exact or _misses_its_load(sensor, robot, tuning, dt)
 
@@ -187,7 +238,7 @@ def check_movement(
         sensor.saturated and abs(sensor.level) > sensor.ceiling - 2 * band and not wants_less
     )
     if flat and sensor.dipped and abs(size - sensor.plateau) < band < size and not wants_less:
-        _saturate(sensor, sensor.level, sensor.plateau_since)
+        saturate(sensor, sensor.level, sensor.plateau_since)
     elif flat and not (sensor.stuck or at_ceiling):
         sensor.stuck, sensor.exact = True, exact
         sensor.stuck_level = sensor.reading if sensor.repeat_time > SMOOTHING else sensor.level
@@ -205,6 +256,6 @@ def check_movement(
             sensor.stuck, sensor.stuck_time = False, 0.0
             # It rose to that value and was never asked for less, so it may go no higher.
             if sensor.capped and size < abs(sensor.stuck_level):
-                _saturate(sensor, sensor.stuck_level, sensor.stuck_since)
-    near = abs(sensor.reading) > sensor.ceiling - 3 * tuning.sensor_noise
+                saturate(sensor, sensor.stuck_level, sensor.stuck_since)
+    near = abs(sensor.reading) > sensor.ceiling - max(band, 3 * tuning.sensor_noise)
     sensor.clipped = sensor.saturated and near

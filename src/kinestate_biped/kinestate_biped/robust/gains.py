@@ -1,7 +1,8 @@
 """Gain errors, from a regression of the balance errors on the readings, stride by stride.
 
 A sensor of gain g adds (1 - 1/g) times its reading to every equation that it is part of. The mass
-and the ZMP's steady error are fitted alongside, so that a payload is not taken for a gain.
+and the ZMP's steady error are fitted alongside, so that a payload is not taken for a gain. Torques
+are fitted too, lest their faults be blamed on a force, but are judged in `torques`.
 """
 
 import math
@@ -133,7 +134,7 @@ def _suspects(
 
 
 @compilable
-def _gain(coefficient: float) -> float:
+def gain_for(coefficient: float) -> float:
     """Return the gain for a coefficient, kept away from 0. A reversed sign is exactly -1."""
     gain = math.copysign(1 / min(max(abs(1 - coefficient), 0.1), 10.0), 1 - coefficient)
     return -1.0 if abs(gain + 1) < 0.2 else gain
@@ -159,11 +160,13 @@ def _judge(robot: Record, sensors: Records, tuning: Record, gram: Array, work: A
             return
     for i in range(count):
         s = sensors[i]
+        if not s.pushes:
+            continue
         if s.gain != 1:
-            gain, sure = _gain(fit[i, last]), -fit[i, i] < 1.0
+            gain, sure = gain_for(fit[i, last]), -fit[i, i] < 1.0
             if sure and abs(gain - 1) < 0.5 * tuning.gain_allowance:
                 s.gain, s.doubted = 1.0, False
-            elif sure and first < 0 and not (s.gain == -1 and s.pushes):
+            elif sure and first < 0 and s.gain != -1:
                 s.gain = (s.gain + gain) / 2 if abs(gain - s.gain) < 0.1 else gain
             continue
         voted = False
@@ -171,7 +174,7 @@ def _judge(robot: Record, sensors: Records, tuning: Record, gram: Array, work: A
             other = first + second - i
             coefficient = _solve_pair(fit, last, i, other)[0]
             confirmed = 0.5 < _solve_pair(newton, last, i, other)[0] / coefficient < 2
-            gain = _gain(coefficient)
+            gain = gain_for(coefficient)
             voted = confirmed and abs(gain - 1) > tuning.gain_allowance and not s.rebuilt
             if voted and s.votes == 0:
                 s.gain_since = max(robot.clock - rows * _PERIOD, robot.suspect_since)

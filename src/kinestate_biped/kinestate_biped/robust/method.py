@@ -1,7 +1,17 @@
 """One step of the robust method, as a single compiled call."""
 
 from kinestate_biped import body
-from kinestate_biped.robust import balance, flat, gains, recovery, swing, verdict, virtual
+from kinestate_biped.robust import (
+    balance,
+    flat,
+    gains,
+    moments,
+    recovery,
+    swing,
+    torques,
+    verdict,
+    virtual,
+)
 from kinestate_biped.state import Records
 from kinestate_core.jit import compilable, compiled
 from kinestate_core.types import Array
@@ -21,6 +31,7 @@ def robust_step(
     points: Records,
     residuals: Array,
     gram: Array,
+    axes: Records,
     backup: Records,
     tunings: Records,
     maps: Array,
@@ -61,9 +72,11 @@ def robust_step(
     recovery.rebuild(robot, sensors, tuning, equations, work[1], dt)
     balance.check_balance(robot, sensors, tuning, equations, residuals, dt)
     gains.check_gains(robot, sensors, tuning, residuals, gram, work, dt)
+    torques.check_torques(robot, sensors, tuning, axes, work, dt)
 
     if verdict.conclude(robot, sensors):
         gains.forget(robot, sensors, gram)
+        moments.forget(axes)
     if not body.pack_estimate(robot, sensors, points, tuning, parts, out):
         _copy(backup, memory)
         return body.NUMERICAL

@@ -85,7 +85,8 @@ def rebuild(
 ) -> None:
     """Give the marked sensors the values that best fit the equations and the virtual sensor.
 
-    Every sensor also gets `expected`, what all the others imply for it, and its sigma `spread`.
+    Every sensor also gets `expected`, what all the others imply for it, with its sigma `spread`,
+    and `miss`, the unsmoothed excess of that over its value.
     """
     count = len(sensors)
     _errors(sensors, equations)
@@ -125,6 +126,6 @@ def rebuild(
     for i in range(count):
         slope, curvature = _pull_on(robot, sensors, tuning, equations, i)
         s = sensors[i]
-        implied = s.value - slope / curvature
-        s.expected += k * (implied - s.expected)
+        s.miss = -slope / curvature
+        s.expected += k * (s.value + s.miss - s.expected)
         s.spread = 1 / math.sqrt(curvature)

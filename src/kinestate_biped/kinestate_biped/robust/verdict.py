@@ -83,12 +83,13 @@ def _diagnose(s: Record, clock: float) -> tuple[Fault, float, float]:
 
 @compilable
 def conclude(robot: Record, sensors: Records) -> bool:
-    """Give each sensor its verdict, and return whether one has newly been found at fault."""
+    """Give each sensor its verdict, and return whether a new fault taints the fits of the gains."""
     found = False
     for i in range(len(sensors)):
         sensor = sensors[i]
         kind, sensor.size, sensor.onset = _diagnose(sensor, robot.clock)
         if kind.value != sensor.kind:
-            found = found or (sensor.kind == 0 and kind != Fault.DROPOUT and kind != Fault.GAIN)
+            fitted = kind == Fault.GAIN or (kind == Fault.REVERSED and not sensor.pushes)
+            found = found or (sensor.kind == 0 and kind != Fault.DROPOUT and not fitted)
             sensor.kind, robot.changed = kind.value, True
     return found
