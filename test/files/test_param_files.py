@@ -56,7 +56,13 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(read, content):
     assert read(content) == VALUES
 
 
-def test_empty_files_nested_names_and_the_clock(read):
+@pytest.mark.parametrize("text", ["", " \n\n"])
+def test_an_empty_file_does_not_pass_for_the_defaults(read, text):
+    with pytest.raises(ParameterError, match="the file is empty"):
+        read(text)
+
+
+def test_comments_alone_nested_names_and_the_clock(read):
     assert read("# nothing\n") == read("/**:\n  ros__parameters:\n") == {}
     assert read("left: {mass: 1}") == {"left.mass": 1}
     assert read(SAME["lone stranger"], with_sim_time=True) == {**VALUES, "use_sim_time": True}

@@ -83,6 +83,8 @@ def _read_text(path: Path) -> str:
                 raise InputError(f"{path}: larger than the limit of 1 MiB for a parameter file")
         if lines.cut_short:
             raise InputError(f"{path}: the file is cut short; save it again")
+    if not any(line.strip() for line in kept):
+        raise InputError(f"{path}: the file is empty; save it again, or leave it out")
     return "\n".join([*kept, ""])
 
 
