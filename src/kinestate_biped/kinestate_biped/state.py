@@ -110,7 +110,8 @@ _AXIS = _record(  # moments.py
     indices="index",
     stages=(3, MOMENT_TERMS),  # after each low-pass
     gram=(MOMENT_STEPS, MOMENT_TERMS, MOMENT_TERMS),  # normal equations, the latest step first
-    durations=MOMENT_STEPS,
+    durations=MOMENT_STEPS,  # of the evidence in each
+    lost=MOMENT_STEPS,  # and of the walking that gave none
     soles=2,  # where they last were
 )
 

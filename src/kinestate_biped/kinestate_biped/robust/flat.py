@@ -66,9 +66,15 @@ def _visit_crest(sensor: Record, robot: Record, band: float) -> None:
 
 
 @compilable
+def _bears_all(sensor: Record, robot: Record) -> bool:
+    """Return whether it alone carries the robot, and so is flat by nature."""
+    return bool(sensor.level * sensor.force > 0.85 * robot.mass * GRAVITY)
+
+
+@compilable
 def _cut_off(sensor: Record) -> float:
     """Return by how much the load went on while the sensor stayed flat, if it also came back, N."""
-    lacking = sensor.expected_high - sensor.level
+    lacking = sensor.expected_high - sensor.top
     # A clipped sensor is right as it meets and leaves its ceiling; another's fault lasts longer.
     last_miss = min(abs(sensor.miss), abs(sensor.expected - sensor.smooth))
     return float(lacking) if max(sensor.first_miss, last_miss) < 0.5 * lacking else 0.0
@@ -86,8 +92,7 @@ def _end_stretch(sensor: Record, robot: Record, tuning: Record, band: float) -> 
         return
     cut, least = _cut_off(sensor), _LEAST_MISS * tuning.weight
     short = cut > max(0.5 * least, 2.5 * sensor.spread, 3 * sensor.scatter) and sensor.kind == 0
-    # A foot that carries the whole robot is flat at its crest by nature.
-    if short and sensor.plateau - band < sensor.top < 0.85 * robot.mass * GRAVITY / sensor.force:
+    if short and sensor.top > sensor.plateau - band and not _bears_all(sensor, robot):
         if sensor.plateau == 0:
             sensor.plateau_since, sensor.plateau_votes, sensor.dipped = sensor.flat_since, 0.0, True
         if sensor.dipped:
@@ -148,7 +153,8 @@ def _misses_its_load(sensor: Record, robot: Record, tuning: Record, dt: float) -
     miss = sensor.expected - load
     moved = sensor.virtual_high - sensor.virtual_low > least
     moved = moved and sensor.expected_high - sensor.expected_low > allowed
-    evident = robot.has_imu and abs(miss) > allowed
+    vouched = robot.has_soles and abs(sensor.slow_virtual - load) < 0.5 * allowed
+    evident = robot.has_imu and abs(miss) > allowed and not vouched
     # Two feet on the ground can twist against each other, which no balance shows.
     evident = evident and (sensor.pushes or robot.lifted[0] + robot.lifted[1] > 0)
     wait = _WAIT_LOADED

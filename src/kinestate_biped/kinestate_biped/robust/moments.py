@@ -29,6 +29,8 @@ _SIGMAS = (  # of each term's coefficient, before any evidence
 
 _SMOOTHING = 0.05  # s, each of three stages, so that a second derivative is smooth too
 _SETTLE = 0.35  # s until the smoothing has forgotten a bad stretch
+_SHORTEST = 0.2  # s of evidence in a step
+_JOLT = 0.1  # s for which an impact may upset the total force
 _PERIOD = 0.02  # s between rows
 _WALKING = 1.0  # s since a foot was last in the air
 _ALIKE = 1.0  # s over which the errors are alike, and count as one measurement
@@ -49,7 +51,7 @@ def _is_tested(axis: Record, term: int) -> bool:
 @compilable
 def _is_readable(robot: Record, sensors: Records, axis: Record) -> bool:
     """Return whether the total force is right, and nothing in the moment has to be rebuilt."""
-    readable = robot.has_imu and robot.has_soles and robot.excess_time == 0
+    readable = robot.has_imu and robot.has_soles and robot.excess_time < _JOLT
     for side in range(2):
         torque = sensors[torque_of(axis, side)]
         lost = sensors[3 * side].rebuilt or torque.stuck or torque.clipped or not torque.present
@@ -115,8 +117,11 @@ def gather(
     axis.readable_time = axis.readable_time + dt if readable else 0.0
     axis.since_row += dt
     if axis.since_row >= 0.99 * _PERIOD:
-        if axis.readable_time > _SETTLE and robot.clock - robot.last_air < _WALKING:
+        walking = robot.clock - robot.last_air < _WALKING
+        if walking and axis.readable_time > _SETTLE:
             _add_row(axis, robot.height, scratch)
+        elif walking:
+            axis.lost[0] += axis.since_row
         axis.since_row = 0.0
 
 
@@ -125,6 +130,7 @@ def begin_step(axis: Record) -> None:
     """Drop the oldest step, to make room for a new one."""
     for step in range(MOMENT_STEPS - 1, -1, -1):
         axis.durations[step] = axis.durations[step - 1] if step else 0.0
+        axis.lost[step] = axis.lost[step - 1] if step else 0.0
         for i in range(MOMENT_TERMS):
             for j in range(MOMENT_TERMS):
                 axis.gram[step, i, j] = axis.gram[step - 1, i, j] if step else 0.0
@@ -136,6 +142,13 @@ def forget(axes: Records) -> None:
     for i in range(len(axes)):
         for _ in range(MOMENT_STEPS):
             begin_step(axes[i])
+
+
+@compilable
+def saw_a_stride(axis: Record) -> bool:
+    """Return whether the last two steps were mostly seen, so that each foot checks the other."""
+    seen, lost = axis.durations, axis.lost
+    return bool(seen[0] > max(_SHORTEST, 2 * lost[0]) and seen[1] > max(_SHORTEST, 2 * lost[1]))
 
 
 @compilable

@@ -16,7 +16,6 @@ from kinestate_core.types import Array
 _HEALTHY, _IGNORED, _REVERSED = 0.0, 1.0, 2.0  # the share of a reading that is error, 1 - 1/gain
 _SLIGHT, _CLEAR, _STRONG, _PLAIN = 1.15, 1.5, 4.0, 16.0  # factors between two squared errors
 _VOTES = 3  # from steps in a row
-_SHORTEST = 0.1  # s of evidence in a step
 
 
 class _Trial(NamedTuple):
@@ -94,11 +93,12 @@ def _weigh(sensor: Record, tuning: Record, long: _Trial, short: _Trial) -> tuple
     rival = min(_best(fit, j, i, a)[1], _best(fit, CREST + 1 - sensor.side, i, a)[1])
     gain = gain_for(share)
     off = abs(gain - 1) > 1.5 * tuning.gain_allowance and _shows_gain(long, short, share)
-    off = off and _SLIGHT * min(scaled, uncut) < rival
+    off = off and (_SLIGHT if share < 0 else _CLEAR) * min(scaled, uncut) < rival
     capped = cut < 0 and _CLEAR * uncut < _left(long, a) and _SLIGHT * uncut < rival
-    if capped and _SLIGHT * uncut < scaled and sensor.crest_visits >= 2:
-        return 1.5, 1.0
-    return 1.0 if off else 0.0, gain
+    if capped and _SLIGHT * uncut < scaled and sensor.crest_visits >= _VOTES:
+        return 1.0, 1.0
+    # A push across a landing is in the last stride for three steps, so a high gain needs four.
+    return (1.0 if share < 0 else 0.75) * off, gain
 
 
 @compilable
@@ -123,7 +123,7 @@ def _judge(sensor: Record, tuning: Record, long: _Trial, short: _Trial, since: f
 @compilable
 def _judge_axis(robot: Record, sensors: Records, tuning: Record, axis: Record, work: Array) -> None:
     """Judge the two torques about one axis, if each of the last two steps gave evidence."""
-    seen = min(axis.durations[0], axis.durations[1]) > _SHORTEST
+    seen = moments.saw_a_stride(axis)
     since = robot.clock - axis.durations[0] - axis.durations[1]
     if seen:
         moments.fit_body(axis, MOMENT_STEPS, work[1])
