@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinestate_biped import body, state
 from kinestate_biped.estimator import BipedEstimator
@@ -59,6 +60,9 @@ def calibrate(params: BipedParams, samples: Iterable[BipedSample]) -> dict[str, 
     zeros = feet.per_sensor(found.get("cell_zeros", ()), found.get("wrench_zeros", ()))
     values = (log.raw - (0 if zeros is None else zeros)) / np.tile(feet.scale, 2) / params.weight
     found |= _balance(params, feet, log, values)
+    if params.mass == BipedParams.mass and not 0.7 < found["weight_scale"] < 1.3:
+        mass = _rounded("mass", params.mass * found["weight_scale"])  # another robot's default
+        return {"mass": mass} | calibrate(dataclasses.replace(params, mass=mass), kept)
     found |= _sensors(params, feet, log, values)
     if log.has_soles.any() and not (log.clearance > params.clearance).any():
         # Allowances from a robot that only stood would be far too tight for its walk.
@@ -121,7 +125,7 @@ def _low_pass(values: Array, dt: float, time_constant: float, stages: int = 2) -
     return values
 
 
-def _in_air(params: BipedParams, feet: Feet, log: _Log) -> Array:
+def _in_air(params: BipedParams, feet: Feet, log: _Log) -> NDArray[np.bool_]:
     """Return, per row and sensor, whether its foot has settled in the air."""
     force = log.raw.reshape(len(log.t), 2, -1) @ feet.to_wrench[0]
     lifted = (log.clearance > params.clearance) & (force < 0.15 * force.sum(axis=1, keepdims=True))

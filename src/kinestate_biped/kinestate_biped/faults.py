@@ -47,7 +47,7 @@ def describe(sensor: str, kind: Fault, size: float) -> str:
     """Return a fault in words, such as `drift of +15 N/s`."""
     unit = "N m" if sensor.endswith(("_tx", "_ty")) else "N"
     return {
-        Fault.NONE: "healthy",
+        Fault.NONE: "healthy" if sensor else "consistent with the IMU again",
         Fault.OFFSET: f"offset of {size:+.3g} {unit}",
         Fault.DRIFT: f"drift of {size:+.3g} {unit}/s",
         Fault.FROZEN: f"frozen at {round(size, 1) + 0.0:.4g} {unit}",

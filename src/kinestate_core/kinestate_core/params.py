@@ -157,13 +157,18 @@ class Params:
         return _specs(typing.cast(Any, cls))
 
     @classmethod
-    def from_mapping(cls: type[P], values: Mapping[str, object]) -> P:
-        """Build from names and values, such as a parameter file's; the rest keep their defaults."""
-        for name in values:
+    def check_names(cls, names: Iterable[str]) -> None:
+        """Raise `ParameterError` for the first name that is no parameter's."""
+        for name in names:
             if name not in cls.specs():
                 close = difflib.get_close_matches(str(name), cls.specs(), n=1)
                 hint = f"; did you mean '{close[0]}'?" if close else ""
                 raise ParameterError(f"unknown parameter '{name}'{hint}")
+
+    @classmethod
+    def from_mapping(cls: type[P], values: Mapping[str, object]) -> P:
+        """Build from names and values, such as a parameter file's; the rest keep their defaults."""
+        cls.check_names(values)
         return cls(**values)
 
     def as_mapping(self) -> dict[str, Any]:

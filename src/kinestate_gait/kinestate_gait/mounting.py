@@ -71,7 +71,8 @@ def _course(walk: GaitBatch) -> float:
     distance = float(np.abs(moves).sum())
     if distance < _SHORTEST_WALK:
         raise InputError(
-            f"the foot takes {len(strides)} strides here; stand, then walk a few metres"
+            f"the foot's {len(strides)} strides cover {distance:.1f} m of the {_SHORTEST_WALK:g} m "
+            "that are needed; stand, then walk a few metres"
         )
     if abs(along_foot.sum()) < _STRAIGHTNESS * distance:
         raise InputError("the strides disagree on which way is forward; record plain walking")

@@ -83,7 +83,8 @@ def _verdict(run: Run) -> list[str]:
         lines.append(f"The foot took {count}. Their length and terrain were not measured.")
     else:
         kinds = ", ".join(f"{n} {_words(name)}" for name, n in found["terrain"].items())
-        lines.append(f"The foot took {count} over {found['distance']:.1f} m: {kinds}.")
+        lines.append(f"The foot took {count}: {kinds}.")
+        lines[-1] += f" Those that could be measured add up to {found['distance']:.1f} m."
     if found["mean_duration"] is not None:
         duration, share = found["mean_duration"], found["mean_stance_share"]
         lines.append(f"A stride lasted {duration:.2f} s on average, {share:.0%} of it in stance.")
@@ -94,7 +95,7 @@ def _verdict(run: Run) -> list[str]:
         lines.append(f"Phases came from the cells {by_force:.0%} of the time, else from the IMU.")
     else:
         lines.append("Phases came from the IMU alone.")
-    if found["gyro_bias"] is not None:
+    if found["gyro_bias"] is not None and run.overview["t"][-1] >= 1:
         x, y, z = np.degrees(found["gyro_bias"])
         lines.append(f"The gyro's bias was {x:.2f}, {y:.2f} and {z:.2f} °/s about x, y and z.")
     if run.truth is not None and (scores := score(run.overview, run.truth)):

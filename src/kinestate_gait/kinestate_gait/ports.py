@@ -33,6 +33,7 @@ _COLUMNS = ("pitch", "roll", "phase", "force")
 _ROBUST_COLUMNS = ("yaw", "pitch_sigma", "slope", "x", "y", "z", "bias_x", "bias_y", "bias_z")
 _ZERO = (0.0, 0.0, 0.0)
 _LONGEST_UNRESTED = 10.0  # s
+_RECENT, _DOUBTED = 12, 9  # strides, and how many unknown ones among them are worth a warning
 _FORCE_CONCERNS = {
     ForceStatus.ABSENT: "heel or toe force is missing",
     ForceStatus.STUCK: "the heel or toe cell is stuck or bears no load while the foot walks",
@@ -59,6 +60,7 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
                 settings=settings,
                 role=Role.PACE,
                 required=True,
+                least_rate=50.0,
                 frame="foot_imu",
             ),
             *(
@@ -93,6 +95,7 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
         self._stride_seen: Stride | None = None
         self._force, self._has_cells, self._force_losses = ForceStatus.ABSENT, False, 0
         self._terrains = collections.Counter[str]()
+        self._recent = collections.deque[Terrain](maxlen=_RECENT)
         self._counts = collections.Counter[str]()
         self._totals = collections.defaultdict[str, float](float)
 
@@ -120,6 +123,7 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
         if stride := estimate.stride:
             self._stride_seen = stride
             self._terrains[stride.terrain.value] += 1
+            self._recent.append(stride.terrain)
             for name in ("duration", "stance_share", "length", "rise"):
                 if (value := getattr(stride, name)) is not None:
                     self._totals[name] += value
@@ -160,6 +164,11 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
         if self._force is not ForceStatus.OK and (self._has_cells or self._latest.fuzzy):
             sentence = f"{_FORCE_CONCERNS[self._force]}; phases come from the IMU alone"
             concerns[f"force {self._force.value}"] = sentence
+        if self._recent.count(Terrain.UNKNOWN) >= _DOUBTED and not self._latest.fuzzy:
+            concerns["unknown strides"] = (
+                "most strides cannot be measured; check that the gyro works, that gyro_unit is "
+                "right, and that the IMU is fixed to the foot"
+            )
         if health.free_fall:
             concerns["free fall"] = "the IMU is in free fall; the attitude follows the gyro alone"
         elif health.unrested > _LONGEST_UNRESTED:

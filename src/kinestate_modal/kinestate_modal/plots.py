@@ -125,8 +125,10 @@ def _verdict(run: Run, modes: Sequence[Mode], rms: Array) -> list[str]:
     ]
     for reason in dict.fromkeys(mode["reason"] for mode in modes if mode["reason"]):
         numbers = [str(n) for n, mode in enumerate(modes, 1) if mode["reason"] == reason]
-        each = "Mode" if len(numbers) == 1 else "Each of modes"
-        lines.append(f"{each} {', '.join(numbers)} is not identified: {reason}.")
+        each = f"Mode {numbers[0]} is not identified:"
+        if len(numbers) > 1:
+            each = f"Modes {', '.join(numbers)} are not identified, each because"
+        lines.append(f"{each} {reason}.")
     lines += [
         f"The frequency of mode {number} has shifted by {100 * mode['shift']:+.1f} %."
         for number, mode in enumerate(modes, 1)

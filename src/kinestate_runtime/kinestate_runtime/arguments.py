@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from kinestate_core import InputError
+from kinestate_core import InputError, ParameterError
 from kinestate_runtime.files.param_files import parse_override, read_param_file
 from kinestate_runtime.plugin import Plugin
 from kinestate_runtime.settings import StreamSettings
@@ -16,8 +16,14 @@ def read_settings(
     """Combine parameter files, in order, and then `NAME:=VALUE` overrides."""
     values: dict[str, object] = {}
     for path in files:
-        values |= read_param_file(path, f"{plugin.name}_node", f"/{plugin.name}")
+        read = read_param_file(path, f"{plugin.name}_node", f"/{plugin.name}")
+        try:
+            plugin.settings.check_names(read)
+        except ParameterError as error:
+            raise ParameterError(f"{path}, read for {plugin.name}: {error}") from None
+        values |= read
     values.update(map(parse_override, overrides))
+    values.pop("use_sim_time", None)  # a recording is its own clock
     settings: StreamSettings = plugin.settings.from_mapping(values)
     return settings
 

@@ -65,9 +65,8 @@ def replay(
             summary = single.replay(plugin, settings, inputs[0], out, options, advance)
         console.warn(summary["warnings"])
         used, dropped = summary["samples"]["used"], sum(summary["samples"]["dropped"].values())
-        print(
-            f"{used} samples used, {dropped} dropped. Wrote {', '.join(summary['files'])} in {out}"
-        )
+        counts = f"{used} sample{'s' * (used != 1)} used, {dropped} dropped"
+        print(f"{counts}. Wrote {', '.join(summary['files'])} in {out}")
         return
     with console.progress(f"{len(inputs)} inputs") as advance:
         outcomes = batch.replay_many(estimator, settings, inputs, out, options, jobs, advance)
@@ -100,7 +99,7 @@ def calibrate(
         found, warnings = find(plugin, settings, source, out, reference, chosen, advance)
     console.warn(warnings)
     for name, value in found.items():
-        print(f"{name}: {format_value(value)}")
+        print(f"{name}: {format_value(value)}{' (unchanged)' * (value == getattr(settings, name))}")
     print(f"Wrote {out}")
 
 

@@ -202,8 +202,9 @@ class SpacecraftPorts(Ports[SpacecraftSettings, SpacecraftSample, SpacecraftEsti
             and not self.estimator.driven
         ):
             found["actuation"] = (
-                "the torque or the wheels are not being reported, so attitude and rate follow the "
-                "sensors and the inertia is left as it is; for a free body, report a zero torque"
+                "the torque or the wheels are not being reported, or the samples are too far "
+                "apart, so attitude and rate follow the sensors and the inertia is left as it is; "
+                "for a free body, report a zero torque"
             )
         return found
 

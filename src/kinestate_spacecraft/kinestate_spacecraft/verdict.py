@@ -23,17 +23,18 @@ def verdict(run: Run) -> list[str]:
             lines.append(f"The least sure term has a sigma of {worst:.2g} % of the mean moment.")
             if not run.settings.actuator_scale_sigma:
                 lines[-1] += " It assumes exact actuators; see actuator_scale_sigma."
+    verb = "stepped" if results["observable"] else "seemed to step"
     for step in results["inertia_steps"][-5:]:
         change = 100 * (np.trace(step["after"]) / np.trace(step["before"]) - 1)
         lines.append(
-            f"At {step['elapsed']:.1f} s the inertia stepped, by {change:+.1f} % on average."
+            f"At {step['elapsed']:.1f} s the inertia {verb}, by {change:+.1f} % on average."
         )
     return lines + (_fit(results) if "noise" in results else _constraint(results))
 
 
 def _fit(results: Mapping[str, Any]) -> list[str]:
     lines, noise, outliers = [], results["noise"], results["outliers"]
-    if results["inertia_drifting"]:
+    if results["inertia_drifting"] and results["observable"]:
         lines.append("The inertia changes slowly, as with fuel use; the result is its last value.")
     if noise["jitter"] or noise["disturbance"]:
         lines.append(

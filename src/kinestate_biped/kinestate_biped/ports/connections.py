@@ -77,6 +77,7 @@ class BipedPorts(Ports[BipedSettings, BipedSample, BipedEstimate]):
                 frame=settings.base_frame,
                 settings=settings,
                 usual_rate=3.0,
+                least_rate=10.0,
             ),
             *self._kinematics.inputs,
             VectorInput(

@@ -19,13 +19,14 @@ class Status:
 
     def __init__(self, settings: BipedSettings, kinematics: KinematicsSource) -> None:
         self._settings, self._kinematics = settings, kinematics
-        self._events: deque[FaultEvent] = deque(maxlen=_MOST_EVENTS)
-        self._flagged: set[str] = set()
-        self._origin: int | None = None
         self.reset()
 
     def reset(self) -> None:
-        """Clear the faults that stand. Their history stays in the summary."""
+        """Forget the faults, those that stand and those that have passed."""
+        self._events: deque[FaultEvent] = deque(maxlen=_MOST_EVENTS)
+        self._flagged: set[str] = set()
+        self._origin: int | None = None
+        self._has_forces = False
         self._last: BipedEstimate | None = None
         self._first_stamp = 0
         self._active: dict[str, FaultEvent] = {}
@@ -35,6 +36,8 @@ class Status:
             self._first_stamp, self._active = estimate.stamp, {}
             self._origin = estimate.stamp if self._origin is None else self._origin
         self._last = estimate
+        if not self._has_forces:
+            self._has_forces = any(foot is not None for foot in estimate.sample[1:5])
         for event in estimate.events:
             self._events.append(event)
             if event.kind:
@@ -106,6 +109,10 @@ class Status:
                 found[event.sensor] = f"{event.sensor}: {what}"
         if last.stamp - self._first_stamp < _START_UP:
             return found
+        if not self._has_forces:
+            found["forces"] = (
+                "no foot force has arrived; check the topics, or a table's columns and column_map"
+            )
         lacking, untested = self._untested()
         trouble = self._kinematics.trouble
         if lacking == "IMU":
@@ -120,6 +127,6 @@ class Status:
         if not 0.7 < ratio < 1.3:
             found["mass"] = (
                 f"the feet weigh the robot at {last.mass:.3g} kg, not {self._settings.mass:g}; "
-                "set the parameter 'mass', or calibrate"
+                "set the parameter 'mass'"
             )
         return found

@@ -12,7 +12,7 @@ _SMALL_POSE_ERROR = 0.003  # rad, and share of the range
 _TINY_VIEW = 150.0  # the model's size over the sensor's range, when a unit is wrong
 
 REASONS = {
-    ModeStatus.TOO_WEAK: "it is too weak to stand out from the noise",
+    ModeStatus.TOO_WEAK: "it is too weak, or was watched too briefly, to stand out from the noise",
     ModeStatus.UNSEEN: "it does not move what the sensors see",
     ModeStatus.ALIASED: "the frame rate gives it an alias inside its band",
     ModeStatus.AMBIGUOUS: "another frequency, or another mode, explains it as well",

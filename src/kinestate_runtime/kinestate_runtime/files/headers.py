@@ -101,7 +101,7 @@ def select(
             mapped[ours] = index
     time = mapped.pop("t") if "t" in mapped else find_time(path, headings)
     if time is None:
-        raise InputError(f"{path}: no time column among {there}; name it 't', or map it to 't'")
+        raise InputError(f"{path}: no time column among {there}; name it 't', or set column_map")
     columns = {}
     for name in wanted:
         if name in mapped:

@@ -76,11 +76,16 @@ class CsvWriter:
 
     def __init__(self, path: str | Path, columns: Sequence[str]) -> None:
         self._path = Path(path)
-        self._width = 1 + len(columns)
+        self._width, self._flushed = 1 + len(columns), 0
         self._pending: list[Any] = []  # the stamps and cells of some rows, in one flat list
         with writing(self._path):
             self._file = _create(self._path)
         self._put(_line(("t", *columns)))
+
+    @property
+    def rows(self) -> int:
+        """How many have been added."""
+        return self._flushed + len(self._pending) // self._width
 
     def write(self, stamp_ns: int, cells: Sequence[Any]) -> None:
         """Add a row: floats to ten digits, booleans as 0 and 1, None and NaN as empty cells."""
@@ -95,7 +100,7 @@ class CsvWriter:
     def _flush(self) -> None:
         """Format the pending rows in one operation, with one format for each column."""
         flat, width, formats = self._pending, self._width, ["%s"]
-        self._pending = []
+        self._pending, self._flushed = [], self.rows
         flat[::width] = _seconds(flat[::width])
         for index in range(1, width):
             column = flat[index::width]

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -12,6 +13,7 @@ from kinestate_core.errors import OutputError
 from kinestate_runtime.files.rows import reason
 
 _SUMMARY = "summary.json"
+_RESULT = re.compile(r"\w+\.csv|report\.html|bag")
 _MAX_SUMMARY_BYTES = 64 << 20
 
 
@@ -38,8 +40,8 @@ def staged_folder(
     Args:
         path: The folder of results. It is created if need be, and may hold other people's files.
         inputs: Files and folders that must not be replaced.
-        ours: Every name that such a result may have. Those that an earlier result wrote, by the
-            `files` of its `summary.json`, are replaced or removed.
+        ours: Every name that such a result may have. What an earlier result wrote, by the `files`
+            of its `summary.json`, is replaced or removed, also if another estimator made it.
 
     Raises:
         OutputError: An input or a stranger's file is in the way, or the disk fails.
@@ -61,7 +63,10 @@ def staged_folder(
                 _spare_inputs(path / name, inputs)
                 if name not in earlier and os.path.lexists(path / name):
                     raise _in_the_way(path / name)
-            names |= earlier.intersection(ours)
+            for name in earlier - names:
+                if name in ours or _RESULT.fullmatch(name):
+                    _spare_inputs(path / name, inputs)
+                    names.add(name)
             _swap(path, new, old, sorted(names, key=lambda name: (name == _SUMMARY, name)))
 
 

@@ -140,12 +140,14 @@ class Intake:
         self.release(self._now)
 
     def concerns(self, now: int | None = None) -> dict[str, str]:
-        """Describe silent inputs, inputs on another clock, and suspicious values."""
+        """Describe silent and slow inputs, inputs on another clock, and suspicious values."""
         now = self._now if now is None else now
         found: dict[str, str] = {}
         lead = self._lead(now)
         for stream in self.streams:
             found |= stream.port.concerns()
+            if slowness := stream.slowness():
+                found[f"{stream.source} slow"] = f"{stream.source}: {slowness}"
             if silence := stream.silence(now):
                 text = f"{stream.source}: silent for {silence / SECOND:.1f} s"
                 found[f"{stream.source} silent"] = text

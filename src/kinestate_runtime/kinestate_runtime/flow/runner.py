@@ -11,14 +11,20 @@ _PATIENCE = 50  # failed steps in a row before the estimator starts afresh
 
 
 class Runner:
-    """The consumer that estimates. It calls `emit` with each stamp and estimate."""
+    """The consumer that estimates.
+
+    It calls `emit` with each stamp and estimate, and `on_restart` whenever it starts afresh.
+    """
 
     def __init__(
-        self, ports: Ports[Any, Any, Any], emit: Callable[[int, Any], None], tally: Tally
+        self,
+        ports: Ports[Any, Any, Any],
+        emit: Callable[[int, Any], None],
+        tally: Tally,
+        on_restart: Callable[[], None] = lambda: None,
     ) -> None:
         self._ports, self._emit, self._tally = ports, emit, tally
-        self._failures = 0
-        self.used_before_restart = 0
+        self._on_restart, self._failures = on_restart, 0
 
     def take(self, stamp: int, sample: Any) -> None:
         try:
@@ -40,7 +46,7 @@ class Runner:
     def restart(self) -> None:
         self._ports.reset()
         self._failures = 0
-        self.used_before_restart = self._tally.used
+        self._on_restart()
 
     def _fail(self, cause: str, reason: str) -> None:
         self._tally.drop("estimator", cause, reason)

@@ -120,7 +120,9 @@ class StampCheck(Generic[T]):
 
     def _offer_old(self, stamp: int, item: T, last: int) -> None:
         if stamp == last == 0:
-            reason = "its stamps are all zero; mend the driver, or set stamp_source to arrival"
+            reason = (
+                "its stamps are all zero; mend them, or for a topic set stamp_source to arrival"
+            )
             self._tally.drop(self.source, "zero_stamp", reason)
         elif stamp == last:
             self._drop("duplicate", stamp, "came twice")

@@ -77,6 +77,16 @@ class Stream:
         limit = max(_SILENCE, 4 * period) if period else _SILENCE_AFTER_ONE
         return now - self.heard if now - self.heard > limit else 0
 
+    def slowness(self) -> str:
+        """Describe its rate, if that is well below what the estimator needs."""
+        period, least = self.check.period / SECOND, self.port.least_rate
+        if period * least < 1.5:
+            return ""
+        return (
+            f"comes at {1 / period:.3g} Hz, and {least:g} Hz or more is needed; "
+            "if a table's time is not in seconds, put its unit in the header, as in 't [ms]'"
+        )
+
     def skew_limit(self, other: "Stream") -> float:
         """Return the difference between two streams' stamps that means two clocks."""
         return max(_SKEW, 5 * self.check.period, 5 * other.check.period)

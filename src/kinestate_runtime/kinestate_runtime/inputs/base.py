@@ -48,6 +48,7 @@ class Input(abc.ABC, Generic[V]):
         role: How its messages make samples.
         required: Whether nothing can be estimated without it.
         hold: Seconds for which a held reading stays current; at least four of its own periods.
+        least_rate: The rate in Hz below which the estimates suffer; 0 if there is none.
         frame: The `frame_id` of simulated messages.
         msgtype: For example `sensor_msgs/msg/Imu`.
         depth: How many messages may queue.
@@ -62,6 +63,7 @@ class Input(abc.ABC, Generic[V]):
     role: Role = Role.HELD
     required: bool = False
     hold: float = 0.1
+    least_rate: float = 0.0
     frame: str = ""
     msgtype: str = ""
     depth: int = 1000

@@ -1,22 +1,20 @@
 """Replay: one recording in, one folder of results out."""
 
 import contextlib
-import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from kinestate_core import InputError
-from kinestate_runtime.files.bags import BagWriter
-from kinestate_runtime.files.outputs import CsvWriter, staged_folder, write_json
+from kinestate_runtime.files.outputs import staged_folder, write_json
 from kinestate_runtime.files.tables import read_table
-from kinestate_runtime.flow.outlet import Outlet, send_all
 from kinestate_runtime.flow.runner import Runner
 from kinestate_runtime.flow.tally import Tally
 from kinestate_runtime.offline.naming import companion
 from kinestate_runtime.offline.recording import Recording
-from kinestate_runtime.plugin import Plugin, Ports
+from kinestate_runtime.offline.writers import Writers
+from kinestate_runtime.plugin import Plugin
 from kinestate_runtime.settings import StreamSettings
 
 FORMAT_VERSION = 1
@@ -63,8 +61,8 @@ def replay(
     with staged_folder(out, [source, reference], ours) as stage:
         recording = Recording(source, plugin.name, ports, options.topics, tally)
         with contextlib.ExitStack() as stack:
-            emit = _writers(stack, stage, plugin.name, ports, options.bag)
-            runner = Runner(ports, emit, tally)
+            writers = Writers(stack, stage, plugin.name, ports, options.bag)
+            runner = Runner(ports, writers.emit, tally, writers.begin_pass)
             for fraction in recording.play(runner):
                 progress(fraction)
         if not tally.used:
@@ -87,49 +85,16 @@ def replay(
             "files": files,
             **results,
         }
-        write_json(stage / "summary.json", summary)
         if options.report:
             from kinestate_runtime.report.page import write_report
             from kinestate_runtime.report.tables import load_run
 
-            rows = range(min(runner.used_before_restart, tally.used - 1), tally.used)
-            run = load_run(stage, ports, results, rows, truth)
+            run = load_run(stage, ports, results, writers.last_pass(), truth)
+            if options.reference and run.truth and not plugin.score(run.overview, run.truth):
+                summary["warnings"].append(
+                    f"{reference.name} gave nothing to compare with; a reference needs columns "
+                    "named as in estimates.csv, and a t that overlaps the recording's"
+                )
             write_report(stage / "report.html", plugin, run, summary)
+        write_json(stage / "summary.json", summary)
     return summary
-
-
-def _writers(
-    stack: contextlib.ExitStack,
-    folder: Path,
-    namespace: str,
-    ports: Ports[Any, Any, Any],
-    bag: bool,
-) -> Callable[[int, Any], None]:
-    """Open the result files, and return the function that writes one estimate to them."""
-    write = stack.enter_context(CsvWriter(folder / "estimates.csv", ports.columns)).write
-    events = [
-        (table.rows, stack.enter_context(CsvWriter(folder / f"{table.name}.csv", table.columns)))
-        for table in ports.event_tables
-    ]
-    outlets, now = [], 0
-    if bag:
-        writer = stack.enter_context(BagWriter(folder / "bag"))
-
-        def record(topic: str, message: Any) -> None:
-            writer.write(topic, now, message)
-
-        for output in ports.outputs:
-            topic = output.topic if output.topic[0] == "/" else f"/{namespace}/{output.topic}"
-            outlets.append(Outlet(output, functools.partial(record, topic)))
-
-    def emit(stamp: int, estimate: Any) -> None:
-        nonlocal now
-        write(stamp, ports.row(estimate))
-        for rows, table in events:
-            for event in rows(estimate):
-                table.write(*event)
-        if outlets:
-            now = stamp
-            send_all(outlets, estimate, stamp, ports.settings.marker_rate)
-
-    return emit

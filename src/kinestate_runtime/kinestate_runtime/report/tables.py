@@ -20,19 +20,18 @@ def load_run(
     folder: Path,
     ports: Ports[Any, Any, Any],
     results: Mapping[str, Any],
-    rows: range,
+    chosen: Mapping[str, range],
     truth: Table | None,
 ) -> Run:
-    """Gather a report's tables from some rows of `estimates.csv` and the events of their time."""
+    """Gather a report's tables from some rows of each result table, by its name."""
+    rows = chosen["estimates"]
     middle = max(0, (len(rows) - _DETAIL_ROWS) // 2)
     overview = _read(folder / "estimates.csv", _thinned(rows))
     detail = _read(folder / "estimates.csv", rows[middle : middle + _DETAIL_ROWS])
     origin = overview["t"][0]
     events = {}
     for name in (table.name for table in ports.event_tables):
-        with (folder / f"{name}.csv").open("rb") as file:
-            count = sum(1 for _ in file) - 1
-        table = _read(folder / f"{name}.csv", _thinned(range(count)))
+        table = _read(folder / f"{name}.csv", _thinned(chosen[name]))
         events[name] = table | {"t": table["t"] - origin}
     return Run(
         ports.settings,
