@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import rclpy
+from rclpy.executors import SingleThreadedExecutor
 
 from kinestate_core import InputError, KinestateError
 from kinestate_core.stamps import SECOND
@@ -16,6 +17,7 @@ from kinestate_runtime.files.bags import open_bag
 from kinestate_runtime.live.ros import qos, ros_context, ros_type
 
 _PATIENCE = 300.0  # s; a node's first start compiles it
+_RETRY = 0.5  # s; a call is lost if it comes before discovery
 _CLOCK = "rosgraph_msgs/msg/Clock"
 _CLOCK_PERIOD = SECOND // 100
 
@@ -33,8 +35,11 @@ def play_bag(
         try:
             publishers = _advertise(node, topics, prefix, skip=("/clock",) if clock else ())
             ticks = node.create_publisher(ros_type(_CLOCK), "/clock", 10) if clock else None
+            executor = SingleThreadedExecutor(context=context)
+            executor.add_node(node)
             for name in wait_for:
-                await_listener(node, name, publishers)
+                await_listener(node, name, publishers, executor.spin_once)
+            executor.shutdown()
             node.get_logger().info(f"playing {path.name}")
             _play_once(path, publishers, rate, ticks)
             while loop:
@@ -46,7 +51,7 @@ def play_bag(
 
 
 def await_listener(
-    node: Any, name: str, publishers: Mapping[str, Any], check: Callable[[], None] = lambda: None
+    node: Any, name: str, publishers: Mapping[str, Any], spin: Callable[[float], object]
 ) -> None:
     """Wait until a Kinestate node is connected to those of the publishers that it subscribes to.
 
@@ -54,17 +59,16 @@ def await_listener(
         node: The publishers' node.
         name: The listener's full name.
         publishers: By topic.
-        check: Called while waiting; it may raise to give up.
+        spin: Serves `node` for up to so many seconds; it may raise to give up.
     """
     namespace, _, short = f"/{name.lstrip('/')}".rpartition("/")
     place, deadline = (short, namespace or "/"), time.monotonic() + _PATIENCE
 
     def wait_until(condition: Callable[[], bool], what: str) -> None:
         while not condition():
-            check()
             if time.monotonic() > deadline:
                 raise KinestateError(f"{name} {what} within {_PATIENCE:.0f} s")
-            time.sleep(0.05)
+            spin(0.05)
 
     def is_ready() -> bool:
         return place in node.get_node_names_and_namespaces() and any(
@@ -73,7 +77,22 @@ def await_listener(
         )
 
     wait_until(is_ready, "did not start")
-    time.sleep(0.3)  # its subscriptions are announced separately, and it must discover us too
+    # It must discover us too. Our endpoints are announced in the order of their making, so once it
+    # answers a client that is newer than all of them, it knows them all.
+    service = ros_type("rcl_interfaces/srv/GetParameters")
+    client = node.create_client(service, f"{namespace}/{short}/get_parameters")
+    calls: list[tuple[float, Any]] = []
+
+    def has_answered() -> bool:
+        if not calls or time.monotonic() > calls[-1][0] + _RETRY:
+            calls.append((time.monotonic(), client.call_async(service.Request())))
+        return any(call.done() for _, call in calls)
+
+    try:
+        wait_until(client.service_is_ready, "did not connect")
+        wait_until(has_answered, "did not answer")
+    finally:
+        node.destroy_client(client)
     heard = [topic for topic, _ in node.get_subscriber_names_and_types_by_node(*place)]
     shared = [each for each in publishers.values() if each.topic_name in heard]
     wait_until(lambda: all(each.get_subscription_count() for each in shared), "did not connect")

@@ -143,8 +143,13 @@ class Rig:
 
     def connect(self) -> None:
         """Wait until every node listens to the rig, and the rig to the nodes."""
+
+        def spin(seconds: float) -> None:
+            self._check_alive()
+            self.spin(seconds)
+
         for process in self.processes:
-            await_listener(self.node, process.name, self._publishers, self._check_alive)
+            await_listener(self.node, process.name, self._publishers, spin)
 
     def publish(self, topic: str, message: Message | bytes) -> None:
         """Send one message, which may be serialised already, on an advertised topic."""
