@@ -12,7 +12,7 @@ from kinestate_biped.estimator import BipedEstimator
 from kinestate_biped.feet import Feet
 from kinestate_biped.packing import Packer, richest_kind
 from kinestate_biped.paper.distribution import lateral_offset
-from kinestate_biped.params import BipedParams
+from kinestate_biped.params import SAME_ROBOT, BipedParams
 from kinestate_biped.signals import BipedSample
 from kinestate_core import BadSampleError, InputError
 from kinestate_core.stamps import SECOND
@@ -60,8 +60,9 @@ def calibrate(params: BipedParams, samples: Iterable[BipedSample]) -> dict[str, 
     zeros = feet.per_sensor(found.get("cell_zeros", ()), found.get("wrench_zeros", ()))
     values = (log.raw - (0 if zeros is None else zeros)) / np.tile(feet.scale, 2) / params.weight
     found |= _balance(params, feet, log, values)
-    if params.mass == BipedParams.mass and not 0.7 < found["weight_scale"] < 1.3:
-        mass = _rounded("mass", params.mass * found["weight_scale"])  # another robot's default
+    scale = found["weight_scale"]
+    if params.mass == BipedParams.mass and not SAME_ROBOT[0] < scale < SAME_ROBOT[1]:
+        mass = _rounded("mass", params.mass * scale)
         return {"mass": mass} | calibrate(dataclasses.replace(params, mass=mass), kept)
     found |= _sensors(params, feet, log, values)
     if log.has_soles.any() and not (log.clearance > params.clearance).any():

@@ -7,6 +7,8 @@ from kinestate_core import ParameterError, Params, param
 from kinestate_core.types import GRAVITY
 
 WRENCH_CHANNELS = ("fz", "tx", "ty")
+SAME_ROBOT = (0.7, 1.3)
+"""What the feet may weigh, as a share of `mass`, before that must be another robot's."""
 _MOST_CELLS = 64
 _TAKEN = {*WRENCH_CHANNELS, "fx", "fy", "tz", "x", "y", "z", "qx", "qy", "qz", "qw", "air"}
 _BW = "body weights"

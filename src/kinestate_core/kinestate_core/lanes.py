@@ -8,7 +8,7 @@ that to any processor. Nothing here checks bounds.
 
 import operator
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -17,14 +17,12 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from kinestate_core.jit import inlined
+from kinestate_core.jit import F, inlined
 from kinestate_core.types import Array
 
 WIDTH = 8
-EVERY = (1 << WIDTH) - 1
 Lanes = Array
 
-F = TypeVar("F", bound=Callable[..., Any])
 _VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)
 _ZEROS, _INTEGER = _VECTOR([0.0] * WIDTH), ir.IntType(64)
 

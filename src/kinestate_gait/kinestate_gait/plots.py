@@ -83,8 +83,8 @@ def _verdict(run: Run) -> list[str]:
         lines.append(f"The foot took {count}. Their length and terrain were not measured.")
     else:
         kinds = ", ".join(f"{n} {_words(name)}" for name, n in found["terrain"].items())
-        lines.append(f"The foot took {count}: {kinds}.")
-        lines[-1] += f" Those that could be measured add up to {found['distance']:.1f} m."
+        distance = f"Those that could be measured add up to {found['distance']:.1f} m."
+        lines.append(f"The foot took {count}: {kinds}. {distance}")
     if found["mean_duration"] is not None:
         duration, share = found["mean_duration"], found["mean_stance_share"]
         lines.append(f"A stride lasted {duration:.2f} s on average, {share:.0%} of it in stance.")

@@ -92,7 +92,6 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
 
     def _forget(self) -> None:
         self._latest: GaitEstimate | None = None
-        self._stride_seen: Stride | None = None
         self._force, self._has_cells, self._force_losses = ForceStatus.ABSENT, False, 0
         self._terrains = collections.Counter[str]()
         self._recent = collections.deque[Terrain](maxlen=_RECENT)
@@ -121,7 +120,6 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
             self._force = estimate.force
             self._force_losses += estimate.force is not ForceStatus.OK and self._has_cells
         if stride := estimate.stride:
-            self._stride_seen = stride
             self._terrains[stride.terrain.value] += 1
             self._recent.append(stride.terrain)
             for name in ("duration", "stance_share", "length", "rise"):
@@ -154,7 +152,7 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
             "force": self._force.value,
             "pitch, deg": round(math.degrees(self._latest.pitch), 1),
             "strides": self._terrains.total(),
-            "terrain": (self._stride_seen.terrain if self._stride_seen else Terrain.UNKNOWN).value,
+            "terrain": (self._recent[-1] if self._recent else Terrain.UNKNOWN).value,
         }
 
     def concerns(self) -> Mapping[str, str]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from kinestate_biped.faults import FAULT_NAMES, Fault, FaultEvent, describe
+from kinestate_biped.params import SAME_ROBOT
 from kinestate_biped.ports.kinematics import KinematicsSource
 from kinestate_biped.settings import BipedSettings
 from kinestate_biped.signals import BipedEstimate
@@ -124,7 +125,7 @@ class Status:
         if untested:
             found[lacking] += f"; not tested: {untested}"
         ratio = last.mass / (self._settings.mass * self._settings.weight_scale)
-        if not 0.7 < ratio < 1.3:
+        if not SAME_ROBOT[0] < ratio < SAME_ROBOT[1]:
             found["mass"] = (
                 f"the feet weigh the robot at {last.mass:.3g} kg, not {self._settings.mass:g}; "
                 "set the parameter 'mass'"

@@ -43,9 +43,12 @@ class Recording:
         """Feed the consumer, pausing now and then to yield the fraction done."""
         if not self._path.exists():
             raise InputError(f"{self._path} does not exist")
-        if self._path.is_dir() and not is_bag(self._path):
+        if is_bag(self._path):
+            yield from self._play_bag(consumer)
+        elif self._path.is_dir():
             raise InputError(f"{self._path} is a folder with no bag in it; name the files to read")
-        yield from self._play_bag(consumer) if is_bag(self._path) else self._play_rows(consumer)
+        else:
+            yield from self._play_rows(consumer)
         yield 1.0
 
     def warnings(self) -> list[str]:

@@ -90,11 +90,12 @@ def replay(
             from kinestate_runtime.report.tables import load_run
 
             run = load_run(stage, ports, results, writers.last_pass(), truth)
-            if options.reference and run.truth and not plugin.score(run.overview, run.truth):
+            scores = plugin.score(run.overview, run.truth) if run.truth else ()
+            if options.reference and not scores:
                 summary["warnings"].append(
                     f"{reference.name} gave nothing to compare with; a reference needs columns "
                     "named as in estimates.csv, and a t that overlaps the recording's"
                 )
-            write_report(stage / "report.html", plugin, run, summary)
+            write_report(stage / "report.html", plugin, run, summary, scores)
         write_json(stage / "summary.json", summary)
     return summary

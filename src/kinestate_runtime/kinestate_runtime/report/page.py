@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from kinestate_runtime.param_text import format_value
-from kinestate_runtime.plugin import Plot, Plugin, Run
+from kinestate_runtime.plugin import Plot, Plugin, Run, Score
 
 _STYLE: Any = {
     "axes.grid": True,
@@ -35,7 +35,9 @@ def draw(plot: Plot) -> bytes:
     return picture.getvalue()
 
 
-def write_report(path: Path, plugin: Plugin[Any], run: Run, summary: Mapping[str, Any]) -> None:
+def write_report(
+    path: Path, plugin: Plugin[Any], run: Run, summary: Mapping[str, Any], scores: Sequence[Score]
+) -> None:
     """Write one page that needs no other file and no network."""
     findings = plugin.findings(run)
     environment = jinja2.Environment(
@@ -49,7 +51,7 @@ def write_report(path: Path, plugin: Plugin[Any], run: Run, summary: Mapping[str
         summary=summary,
         duration=float(run.overview["t"][-1]),
         findings=findings,
-        scores=plugin.score(run.overview, run.truth) if run.truth else (),
+        scores=scores,
         pictures=[(plot, base64.b64encode(draw(plot)).decode()) for plot in findings.plots],
         parameters=[
             (spec, format_value(value := getattr(run.settings, name)), value != spec.default)
