@@ -78,14 +78,14 @@ def replay(
 @app.command()
 def calibrate(
     estimator: Estimator,
-    source: Annotated[Path, typer.Argument(metavar="INPUT", help=_INPUT_HELP)],
+    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help=_INPUT_HELP)],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The parameter file to write.")],
     params: ParamFiles = None,
     overrides: Overrides = None,
     topics: Topics = None,
     reference: Reference = None,
 ) -> None:
-    """Find an estimator's parameters from a recording, and write them as a parameter file."""
+    """Find an estimator's parameters from recordings, and write them as a parameter file."""
     from kinestate_runtime.arguments import read_settings, read_topics
     from kinestate_runtime.offline.calibrate import calibrate as find
     from kinestate_runtime.param_text import format_value
@@ -95,12 +95,15 @@ def calibrate(
         read_settings(plugin, params or [], overrides or []),
         read_topics(topics or []),
     )
-    with console.progress(source.name) as advance:
-        found, warnings = find(plugin, settings, source, out, reference, chosen, advance)
-    console.warn(warnings)
-    for name, value in found.items():
-        print(f"{name}: {format_value(value)}{' (unchanged)' * (value == getattr(settings, name))}")
-    print(f"Wrote {out}")
+    with console.progress(inputs[0].name) as advance:
+        found, written = find(plugin, settings, inputs, out, reference, chosen, advance)
+    console.say(found.verdict)
+    console.say(
+        f"{name}: {format_value(value)}{' (unchanged)' * (value == getattr(settings, name))}"
+        for name, value in found.items()
+    )
+    console.warn(found.warnings)
+    console.say([f"Wrote {', '.join(map(str, written))}"])
 
 
 @app.command()

@@ -1,6 +1,7 @@
 """What the command line shows: progress, tables, warnings and errors."""
 
 import contextlib
+import re
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,17 +10,30 @@ from typing import TYPE_CHECKING, Any, NoReturn
 if TYPE_CHECKING:
     from kinestate_runtime.plugin import Plugin
 
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a name from a recording cannot drive the terminal."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def say(lines: Iterable[str]) -> None:
+    """Print results, at once, so that they keep their order among the warnings."""
+    for line in lines:
+        print(printable(line), flush=True)
+
 
 def fail(message: str) -> NoReturn:
     """Print one line and exit with code 2."""
-    print(f"kinestate: {' '.join(message.split())}", file=sys.stderr)
+    print(f"kinestate: {printable(' '.join(message.split()))}", file=sys.stderr)
     sys.exit(2)
 
 
 def warn(warnings: Iterable[str]) -> None:
     """Print each warning on a line of its own."""
     for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        print(f"warning: {printable(warning)}", file=sys.stderr)
 
 
 @contextlib.contextmanager
@@ -46,7 +60,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
     shown = Table(*(Column(name, overflow="fold") for name in header), box=box.SIMPLE_HEAD)
     for row in rows:
-        shown.add_row(*(Text(str(cell)) for cell in row))
+        shown.add_row(*(Text(printable(str(cell))) for cell in row))
     Console(width=None if sys.stdout.isatty() else 160).print(shown)
 
 

@@ -1,6 +1,10 @@
-"""Calibration: a recording in, a parameter file out."""
+"""Calibration: recordings in, a parameter file out."""
 
-from collections.abc import Callable, Iterator, Mapping
+import contextlib
+import itertools
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,62 +14,120 @@ from kinestate_runtime.files.tables import read_table
 from kinestate_runtime.flow.tally import Tally
 from kinestate_runtime.offline.recording import Recording
 from kinestate_runtime.param_text import changed_values, parameter_file, was_written_by
-from kinestate_runtime.plugin import Plugin
+from kinestate_runtime.plugin import Calibration, Log, Plugin
+from kinestate_runtime.plugin.calibration import Samples
 from kinestate_runtime.settings import StreamSettings
 
 
 class _Collector:
-    """Keeps the samples of a recording's first pass until they are asked for."""
+    """Keeps samples, each with the number of gaps before it, until they are asked for.
+
+    It stops where time goes back: a looped recording would count the same evidence twice.
+    """
 
     def __init__(self) -> None:
-        self.samples: list[Any] = []
-        self.looped = False
+        self.samples: list[tuple[int, Any]] = []
+        self.looped, self._gaps = False, 0
 
     def take(self, stamp: int, sample: Any) -> None:
         if not self.looped:
-            self.samples.append(sample)
+            self.samples.append((self._gaps, sample))
 
     def interrupt(self) -> None:
-        """Do nothing: the stamps show the gap."""
+        self._gaps += 1
 
     def restart(self) -> None:
         self.looped = True
 
 
-def calibrate(
-    plugin: Plugin[Any],
-    settings: StreamSettings,
-    source: Path,
-    out: Path,
-    reference: Path | None,
-    topics: Mapping[str, str],
-    progress: Callable[[float], None],
-) -> tuple[Mapping[str, Any], list[str]]:
-    """Write the parameters found, with those given; return the former and the warnings."""
-    if plugin.calibrate is None:
-        raise KinestateError(f"{plugin.name} has nothing to calibrate")
-    truth = read_table(reference) if reference else None
-    if truth is not None and "t" not in truth:
-        raise InputError(f"{reference} has no column t")
-    recording = Recording(source, plugin.name, plugin.ports(settings), topics, Tally())
+class _Reader:
+    """Reads one recording as often as a calibration asks."""
 
-    def samples() -> Iterator[Any]:
-        collector, count = _Collector(), 0
+    def __init__(
+        self,
+        source: Path,
+        open_recording: Callable[[Path], Recording],
+        progress: Callable[[float], None],
+    ) -> None:
+        self._source, self._open, self._progress = source, open_recording, progress
+        self._furthest: tuple[float, Recording, _Collector] | None = None
+
+    def stretches(self) -> Iterator[Iterator[Any]]:
+        for _, stretch in itertools.groupby(self._samples(), operator.itemgetter(0)):
+            yield (sample for _, sample in stretch)
+
+    def warnings(self) -> list[str]:
+        """Return what was wrong with the data, in the pass that read the most of it."""
+        if self._furthest is None:
+            return []
+        _, recording, collector = self._furthest
+        cut = ["only the samples before time went back were used"] * collector.looped
+        return [*recording.warnings(), *cut]
+
+    def _samples(self) -> Iterator[tuple[int, Any]]:
+        recording, collector, count = self._open(self._source), _Collector(), 0
         for fraction in recording.play(collector):
-            progress(fraction)
+            self._progress(fraction)
+            if self._furthest is None or fraction >= self._furthest[0]:
+                self._furthest = (fraction, recording, collector)
             count += len(collector.samples)
             yield from collector.samples
             collector.samples.clear()
         if not count:
             reasons = "; ".join(recording.warnings()) or "it is empty"
-            raise InputError(f"{source} has no usable sample: {reasons}")
+            raise InputError(f"{self._source} has no usable sample: {reasons}")
 
-    command = f"calibrate {plugin.name}"
-    inputs = filter(None, (source, reference))
-    with staged_file(out, inputs, lambda path: was_written_by(command, path)) as stage:
-        found = plugin.calibrate(settings, samples(), truth)
-        calibrated = plugin.settings.from_mapping({**settings.as_mapping(), **found})
-        found = {name: getattr(calibrated, name) for name in found}
-        values = {**changed_values(settings), **found}
+
+def calibrate(
+    plugin: Plugin[Any],
+    settings: StreamSettings,
+    sources: Sequence[Path],
+    out: Path,
+    reference: Path | None,
+    topics: Mapping[str, str],
+    progress: Callable[[float], None],
+) -> tuple[Calibration, list[Path]]:
+    """Write the parameters found, with those given; return the former and the files written."""
+    if plugin.calibrate is None:
+        raise KinestateError(f"{plugin.name} has nothing to calibrate")
+    if len(sources) > 1 and not plugin.pools:
+        raise InputError(f"{plugin.name} is calibrated on one recording, not {len(sources)}")
+    if len({source.resolve() for source in sources}) < len(sources):
+        raise InputError("a recording is named twice, and would count as new evidence")
+    truth = read_table(reference) if reference else None
+    if truth is not None and "t" not in truth:
+        raise InputError(f"{reference} has no column t")
+
+    def open_recording(source: Path) -> Recording:
+        sampler: Any = (plugin.sampler or plugin.ports)(settings)
+        return Recording(source, plugin.name, sampler, topics, Tally())
+
+    readers = {str(source): _Reader(source, open_recording, progress) for source in sources}
+    samples = Samples([Log(name, reader.stretches) for name, reader in readers.items()])
+    command, inputs = f"calibrate {plugin.name}", [*sources, *filter(None, [reference])]
+
+    def is_earlier(path: Path) -> bool:
+        """Whether it is the parameter file of an earlier calibration, or a file that that names."""
+        return was_written_by(command, out) and (
+            path == out or path.name in out.read_text(encoding="utf-8", errors="replace")
+        )
+
+    with contextlib.ExitStack() as stack:
+        stage = stack.enter_context(staged_file(out, inputs, is_earlier))
+        found = plugin.calibrate(settings, samples, truth)
+        result = found if isinstance(found, Calibration) else Calibration(found)
+        params, written = dict(result), [out]
+        for name, (ending, content) in result.files.items():
+            written.append(path := out.with_name(f"{out.stem}_{ending}"))
+            stack.enter_context(staged_file(path, inputs, is_earlier)).write_bytes(content)
+            params[name] = str(path.resolve())
+        calibrated = plugin.settings.from_mapping({**settings.as_mapping(), **params})
+        params = {name: getattr(calibrated, name) for name in params}
+        values = {**changed_values(settings), **params}
         stage.write_text(parameter_file(plugin.settings, values, command), encoding="utf-8")
-    return found, recording.warnings()
+    warnings = [
+        f"{name}: {warning}" if len(readers) > 1 else warning
+        for name, reader in readers.items()
+        for warning in reader.warnings()
+    ]
+    return replace(result, params=params, warnings=[*warnings, *result.warnings]), written
