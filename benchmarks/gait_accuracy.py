@@ -14,8 +14,8 @@ from vqf import VQF
 from benchmarks.common import print_table, reference_data
 from kinestate_core.types import GRAVITY, Array, Table
 from kinestate_gait import GaitBatch, GaitEstimator, GaitParams, GaitSample
-from kinestate_gait.cutoffs import CutoffFit
-from kinestate_gait.simulate import SPEEDS, Rig, after_standing, walk
+from kinestate_gait.paper.cutoffs import CutoffFit
+from kinestate_gait.simulation.walking import SPEEDS, Rig, after_standing, walk
 
 Filter = Callable[[Table], Array]
 SEEDS = range(5)

@@ -8,7 +8,7 @@ from vqf import VQF
 
 from benchmarks.common import paired_times, print_table
 from kinestate_gait import GaitEstimator, GaitSample
-from kinestate_gait.simulate import SPEEDS, Rig, after_standing, walk
+from kinestate_gait.simulation.walking import SPEEDS, Rig, after_standing, walk
 
 RATE = 200.0
 STREAMED = 5_000

@@ -13,7 +13,7 @@ from rosbags.highlevel import AnyReader
 
 from benchmarks.common import ROOT, paired_times, print_table
 from benchmarks.traffic import send_at, traffic
-from kinestate_gait.simulate import SPEEDS, after_standing, walk
+from kinestate_gait.simulation.walking import SPEEDS, after_standing, walk
 from kinestate_runtime.offline.replay import Options, replay
 from kinestate_runtime.offline.simulate import write_simulation
 from kinestate_runtime.plugin import Simulation

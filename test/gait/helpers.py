@@ -4,7 +4,7 @@ import math
 import numpy as np
 
 from kinestate_gait import GaitEstimator, GaitParams, GaitSample, Phase
-from kinestate_gait.simulate import SPEEDS, Rig, after_standing, walk
+from kinestate_gait.simulation.walking import SPEEDS, Rig, after_standing, walk
 
 NORMAL = SPEEDS["normal"]
 PHASES = np.array([phase.value for phase in Phase])

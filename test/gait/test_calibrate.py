@@ -7,8 +7,8 @@ from scipy.spatial.transform import Rotation
 from gait.helpers import NORMAL, batch, level_walk, rms_degrees, rows, samples, turned
 from kinestate_core import InputError
 from kinestate_gait.plugin import PLUGIN
-from kinestate_gait.settings import GaitSettings
-from kinestate_gait.simulate import Rig, after_standing, walk
+from kinestate_gait.ports.settings import GaitSettings
+from kinestate_gait.simulation.walking import Rig, after_standing, walk
 
 WALK = level_walk(strides=8)
 

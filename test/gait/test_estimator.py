@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from gait.helpers import TICK, UP, ZERO, arrays, batch, level_walk, rms_degrees, rows, samples
 from kinestate_core import BadSampleError, InputError
-from kinestate_gait import GaitEstimator, GaitParams, GaitSample, Phase, kernel
+from kinestate_gait import GaitEstimator, GaitParams, GaitSample, Phase
+from kinestate_gait.common import kernel
 
 both_methods = pytest.mark.parametrize("method", ["robust", "paper"])
 WALK = level_walk()

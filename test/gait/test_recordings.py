@@ -4,7 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from gait.helpers import batch, imu_only, rms_degrees, rows, samples, turned
 from kinestate_gait.plugin import PLUGIN
-from kinestate_gait.settings import GaitSettings
+from kinestate_gait.ports.settings import GaitSettings
 
 either_foot = pytest.mark.parametrize("side", ["left", "right"])
 

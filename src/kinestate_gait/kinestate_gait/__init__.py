@@ -2,7 +2,7 @@
 
 from kinestate_gait.estimator import GaitEstimator
 from kinestate_gait.params import GaitParams
-from kinestate_gait.types import (
+from kinestate_gait.samples import (
     Event,
     ForceStatus,
     GaitBatch,

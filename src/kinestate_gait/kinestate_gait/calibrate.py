@@ -11,7 +11,7 @@ from kinestate_core import InputError, rotations
 from kinestate_core.stamps import SECOND
 from kinestate_core.types import Array, Table
 from kinestate_gait.params import GaitParams
-from kinestate_gait.types import GaitSample
+from kinestate_gait.samples import GaitSample
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 50, 300_000
 
@@ -33,8 +33,8 @@ def calibrate(
     Raises:
         InputError: The recording or the reference does not hold what is needed.
     """
-    from kinestate_gait.cutoffs import CutoffFit  # SciPy is slow to load
-    from kinestate_gait.mounting import find_mounting
+    from kinestate_gait.common.mounting import find_mounting
+    from kinestate_gait.paper.cutoffs import CutoffFit
 
     taken = list(itertools.islice(_until_time_goes_back(samples), _MOST_SAMPLES))
     if len(taken) < _FEWEST_SAMPLES:

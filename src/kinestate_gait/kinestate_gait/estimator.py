@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinestate_core import BadSampleError, InputError
+from kinestate_core.records import dtype_of
 from kinestate_core.stamps import elapsed
-from kinestate_gait import kernel
-from kinestate_gait.footfalls import Move
+from kinestate_gait.common import kernel
+from kinestate_gait.common.footfalls import Move
+from kinestate_gait.common.step import FREE_FALL, State
+from kinestate_gait.common.terrain import stride_of
 from kinestate_gait.params import GaitParams
-from kinestate_gait.records import dtype_of
-from kinestate_gait.step import FREE_FALL, State
-from kinestate_gait.terrain import stride_of
-from kinestate_gait.types import (
+from kinestate_gait.samples import (
     Event,
     ForceStatus,
     FuzzyState,

@@ -1,10 +1,10 @@
 """The gait estimator, as the command line and the node find it."""
 
 from kinestate_gait.calibrate import calibrate
-from kinestate_gait.plots import findings, score
-from kinestate_gait.ports import GaitPorts, state_cells
-from kinestate_gait.scenarios import SCENARIOS
-from kinestate_gait.settings import GaitSettings
+from kinestate_gait.ports.connections import GaitPorts, state_cells
+from kinestate_gait.ports.settings import GaitSettings
+from kinestate_gait.report.plots import findings, score
+from kinestate_gait.simulation.scenarios import SCENARIOS
 from kinestate_runtime.plugin import Plugin
 
 PLUGIN = Plugin(

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from gait.helpers import TICK, ZERO, imu_only, level_walk, rows, samples
 from kinestate_core.transforms import TransformTree
 from kinestate_gait import Event, ForceStatus, GaitSample, Phase, Terrain
-from kinestate_gait.markers import PHASE_COLOURS
 from kinestate_gait.plugin import PLUGIN
+from kinestate_gait.ports.markers import PHASE_COLOURS
 from kinestate_runtime import messages
 from kinestate_runtime.inputs import ImuReading, Reading
 from kinestate_runtime.plugin import Run

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gait.helpers import NORMAL, batch, imu_only, level_walk, rows, stream
-from kinestate_gait.simulate import SPEEDS, Rig, after_standing, walk
+from kinestate_gait.simulation.walking import SPEEDS, Rig, after_standing, walk
 
 either_way = pytest.mark.parametrize("sensors", [dict, imu_only], ids=["force", "imu"])
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from kinestate_core.transforms import TransformTree
 from kinestate_gait.estimator import GaitEstimator
-from kinestate_gait.markers import Picture
-from kinestate_gait.settings import GaitSettings
-from kinestate_gait.types import (
+from kinestate_gait.ports.markers import Picture
+from kinestate_gait.ports.settings import GaitSettings
+from kinestate_gait.samples import (
     Event,
     ForceStatus,
     FuzzyState,

@@ -3,11 +3,11 @@
 import math
 
 from kinestate_core.jit import compilable
+from kinestate_core.records import Triple
 from kinestate_core.types import Vector
 from kinestate_core.vectors import plus, store, vector
-from kinestate_gait.imu_phase import STEEPEST_GROUND
-from kinestate_gait.records import Triple
-from kinestate_gait.tvcf import wrap
+from kinestate_gait.common.imu_phase import STEEPEST_GROUND
+from kinestate_gait.paper.tvcf import wrap
 
 NO_EVENT, HEEL_STRIKE, TOE_OFF = range(3)
 

@@ -3,7 +3,7 @@ import pytest
 
 from gait.helpers import PHASES, batch, contact_agreement, imu_only, level_walk, stream
 from kinestate_gait import Event, ForceStatus
-from kinestate_gait.simulate import SPEEDS, Rig, Step, after_standing, walk
+from kinestate_gait.simulation.walking import SPEEDS, Rig, Step, after_standing, walk
 
 WALK = level_walk(strides=20)
 LOG, T = WALK.recording, WALK.recording["t"]

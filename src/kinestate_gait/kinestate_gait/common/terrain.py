@@ -2,9 +2,9 @@
 
 import math
 
-from kinestate_gait.footfalls import Move
+from kinestate_gait.common.footfalls import Move
 from kinestate_gait.params import GaitParams
-from kinestate_gait.types import Stride, Terrain
+from kinestate_gait.samples import Stride, Terrain
 
 _SHORTEST_SWING, _LONGEST_SWING = 0.12, 2.5  # s
 _LONGEST_STANCE = 4.0  # s; any longer is a rest

@@ -4,8 +4,8 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.spatial.transform import Rotation
 
 from gait.helpers import NORMAL, vectors
-from kinestate_gait.scenarios import SCENARIOS
-from kinestate_gait.simulate import Rig, walk
+from kinestate_gait.simulation.scenarios import SCENARIOS
+from kinestate_gait.simulation.walking import Rig, walk
 
 
 def test_a_perfect_imu_integrates_to_the_truth():

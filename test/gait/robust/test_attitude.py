@@ -5,9 +5,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from gait.helpers import NORMAL, TICK, batch, imu_only, level_walk, rms_degrees, rows, stream
-from kinestate_gait import GaitEstimator, GaitParams, GaitSample, inertial
-from kinestate_gait.records import dtype_of
-from kinestate_gait.simulate import SPEEDS, after_standing, walk
+from kinestate_core.records import dtype_of
+from kinestate_gait import GaitEstimator, GaitParams, GaitSample
+from kinestate_gait.robust import inertial
+from kinestate_gait.simulation.walking import SPEEDS, after_standing, walk
 
 
 def tilt_error(result, truth):

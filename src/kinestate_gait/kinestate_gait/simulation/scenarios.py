@@ -19,7 +19,7 @@ _DESCRIPTIONS = {
 
 
 def _simulate(name: str, seed: int) -> Simulation:
-    from kinestate_gait.simulate import SPEEDS, Rig, after_standing, walk  # SciPy is slow to load
+    from kinestate_gait.simulation.walking import SPEEDS, Rig, after_standing, walk
 
     step, rig = SPEEDS.get(name, SPEEDS["normal"]), Rig()
     about_turn = after_standing([step.on_the_spot(math.pi / 3)] * 3, 1.0)

@@ -6,7 +6,7 @@ import math
 from kinestate_core import rotations
 from kinestate_core.transforms import Pose
 from kinestate_core.types import Vector
-from kinestate_gait.types import GaitEstimate, Phase, Terrain
+from kinestate_gait.samples import GaitEstimate, Phase, Terrain
 from kinestate_runtime.markers import Scene, Shape
 from kinestate_runtime.messages import Message
 

@@ -5,7 +5,7 @@ toe-off, pitches up through the swing, and pitches down again once the heel has 
 """
 
 from kinestate_core.jit import compilable
-from kinestate_gait.fuzzy import INITIAL_CONTACT, MID_STANCE, SWING, TERMINAL_STANCE
+from kinestate_gait.common.fuzzy import INITIAL_CONTACT, MID_STANCE, SWING, TERMINAL_STANCE
 
 STEEPEST_GROUND = 0.5  # rad; a foot at rest that is tilted further is not flat on the ground
 

@@ -1,11 +1,11 @@
 """Notices when the IMU reads as it would at rest, and when it reads as in free fall."""
 
 from kinestate_core.jit import compilable
+from kinestate_core.records import Triple
 from kinestate_core.rotations import norm
 from kinestate_core.types import GRAVITY, Vector
 from kinestate_core.vectors import plus, store, towards, vector
 from kinestate_gait.params import GaitParams
-from kinestate_gait.records import Triple
 
 _SMOOTHING = 0.005  # s, so that a fast, noisy IMU meets the same thresholds as a slow one
 _GYRO_SMOOTHING = 0.03  # s

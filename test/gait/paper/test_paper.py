@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from gait.helpers import TICK, UP, ZERO, batch, imu_only, level_walk, rms_degrees, stream
-from kinestate_gait import GaitEstimator, GaitParams, GaitSample, Phase, fuzzy, tvcf
+from kinestate_gait import GaitEstimator, GaitParams, GaitSample, Phase
+from kinestate_gait.common import fuzzy
+from kinestate_gait.paper import tvcf
 
 PAPER = GaitParams(method="paper")
 

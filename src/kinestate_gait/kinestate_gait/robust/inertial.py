@@ -13,10 +13,10 @@ from typing import Annotated
 
 from kinestate_core import rotations
 from kinestate_core.jit import compilable
+from kinestate_core.records import Triple
 from kinestate_core.types import GRAVITY, Array, Quaternion, Vector
 from kinestate_core.vectors import plus, store, towards, vector
 from kinestate_gait.params import GaitParams
-from kinestate_gait.records import Triple
 
 ATTITUDE, HEADING, VELOCITY, BIAS, POSITION, SIZE = 0, 2, 3, 6, 9, 12
 

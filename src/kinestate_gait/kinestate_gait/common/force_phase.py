@@ -4,8 +4,8 @@ The rules are the paper's Table 1. The IMU's own phases serve to zero the cells 
 """
 
 from kinestate_core.jit import compilable
-from kinestate_gait.fuzzy import INITIAL_CONTACT, MID_STANCE, SWING, TERMINAL_STANCE
-from kinestate_gait.imu_phase import ImuPhase
+from kinestate_gait.common.fuzzy import INITIAL_CONTACT, MID_STANCE, SWING, TERMINAL_STANCE
+from kinestate_gait.common.imu_phase import ImuPhase
 from kinestate_gait.params import GaitParams
 
 OK, ABSENT, STUCK, LOADED_IN_SWING = range(4)

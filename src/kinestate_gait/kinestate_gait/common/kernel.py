@@ -14,8 +14,8 @@ from kinestate_core.jit import compilable, compiled
 from kinestate_core.stamps import SECOND
 from kinestate_core.types import GRAVITY, Array, Quaternion, Vector
 from kinestate_core.vectors import plus, vector
-from kinestate_gait import inertial
-from kinestate_gait.step import State, step
+from kinestate_gait.common.step import State, step
+from kinestate_gait.robust import inertial
 
 Memory = NDArray[Any]
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kinestate_core.types import Array, Table
-from kinestate_gait.markers import PHASE_COLOURS, TERRAIN_COLOURS
-from kinestate_gait.types import Phase, Terrain
+from kinestate_gait.ports.markers import PHASE_COLOURS, TERRAIN_COLOURS
+from kinestate_gait.samples import Phase, Terrain
 from kinestate_runtime.plotting import error_against, legend, trace
 from kinestate_runtime.plugin import Findings, Listing, Plot, Run, Score
 

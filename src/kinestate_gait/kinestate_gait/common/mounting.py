@@ -13,7 +13,7 @@ from kinestate_core.stamps import SECOND
 from kinestate_core.types import GRAVITY, Array, Quaternion
 from kinestate_gait.estimator import GaitEstimator
 from kinestate_gait.params import GaitParams
-from kinestate_gait.types import GaitBatch, GaitSample
+from kinestate_gait.samples import GaitBatch, GaitSample
 
 _WINDOW = 0.1  # s, over which a flat foot must be still
 _ROCKING = 0.15  # rad of pitch that show which axis the foot rocks about

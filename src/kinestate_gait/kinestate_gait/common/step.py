@@ -4,17 +4,19 @@ import math
 
 from kinestate_core import rotations
 from kinestate_core.jit import compilable
+from kinestate_core.records import Triple
 from kinestate_core.types import GRAVITY, Vector
 from kinestate_core.vectors import plus, store, towards, vector
-from kinestate_gait import footfalls, force_phase, fuzzy, imu_phase, inertial, stillness, tvcf
-from kinestate_gait.footfalls import Footfalls
-from kinestate_gait.force_phase import ForcePhase
-from kinestate_gait.imu_phase import ImuPhase
-from kinestate_gait.inertial import Inertial
+from kinestate_gait.common import footfalls, force_phase, fuzzy, imu_phase
+from kinestate_gait.common.footfalls import Footfalls
+from kinestate_gait.common.force_phase import ForcePhase
+from kinestate_gait.common.imu_phase import ImuPhase
+from kinestate_gait.paper import tvcf
+from kinestate_gait.paper.tvcf import Tvcf
 from kinestate_gait.params import GaitParams
-from kinestate_gait.records import Triple
-from kinestate_gait.stillness import Stillness
-from kinestate_gait.tvcf import Tvcf
+from kinestate_gait.robust import inertial, stillness
+from kinestate_gait.robust.inertial import Inertial
+from kinestate_gait.robust.stillness import Stillness
 
 FREE_FALL = 0.3  # s of weightlessness; a foot on stairs is nearly weightless for less
 

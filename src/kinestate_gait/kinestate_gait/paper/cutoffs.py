@@ -11,7 +11,7 @@ from kinestate_core import InputError
 from kinestate_core.types import Array
 from kinestate_gait.estimator import GaitEstimator
 from kinestate_gait.params import GaitParams
-from kinestate_gait.types import GaitSample
+from kinestate_gait.samples import GaitSample
 
 _GRID = np.linspace(math.log(1e-3), math.log(100.0), 16)  # log rad/s
 _ROUNDS = 3
