@@ -8,7 +8,7 @@ import numpy as np
 import yaml
 
 from kinestate_biped import BipedEstimator, BipedParams, BipedSample, FaultEvent
-from kinestate_biped.feet import Feet
+from kinestate_biped.common.feet import Feet
 from kinestate_biped.simulation import CELLS, Walk, simulate
 from kinestate_core.transforms import Pose
 from kinestate_core.types import Array, Table

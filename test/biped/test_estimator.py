@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from biped.helpers import CELLS, calibrated, no_kinematics, samples, walk, wrenches_only
-from kinestate_biped import BipedEstimator, BipedParams, BipedSample, Fault, body
+from kinestate_biped import BipedEstimator, BipedParams, BipedSample, Fault
+from kinestate_biped.common import body
 from kinestate_biped.robust.linear import sweep
 from kinestate_biped.robust.method import robust_step
 from kinestate_core import BadSampleError, InputError, ParameterError

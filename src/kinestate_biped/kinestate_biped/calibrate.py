@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kinestate_biped import body, state
+from kinestate_biped.common import body, state
+from kinestate_biped.common.feet import Feet
+from kinestate_biped.common.packing import Packer, richest_kind
 from kinestate_biped.estimator import BipedEstimator
-from kinestate_biped.feet import Feet
-from kinestate_biped.packing import Packer, richest_kind
 from kinestate_biped.paper.distribution import lateral_offset
 from kinestate_biped.params import SAME_ROBOT, BipedParams
-from kinestate_biped.signals import BipedSample
+from kinestate_biped.samples import BipedSample
 from kinestate_core import BadSampleError, InputError
 from kinestate_core.stamps import SECOND
 from kinestate_core.types import GRAVITY, Array

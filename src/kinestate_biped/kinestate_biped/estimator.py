@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from kinestate_biped import body, state
-from kinestate_biped.faults import Fault, FaultEvent
-from kinestate_biped.feet import Feet
-from kinestate_biped.packing import Packer, refusal, richest_kind
+from kinestate_biped.common import body, state
+from kinestate_biped.common.faults import Fault, FaultEvent
+from kinestate_biped.common.feet import Feet
+from kinestate_biped.common.packing import Packer, refusal, richest_kind
 from kinestate_biped.paper.method import PaperMethod
 from kinestate_biped.params import BipedParams
 from kinestate_biped.robust.method import robust_step
-from kinestate_biped.signals import BipedEstimate, BipedSample
+from kinestate_biped.samples import BipedEstimate, BipedSample
 from kinestate_core.stamps import elapsed, to_nanoseconds
 
 _LONGEST_STEP = 0.5  # s; a longer one is a gap

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from kinestate_biped import plots
 from kinestate_biped.calibrate import calibrate
-from kinestate_biped.faults import FAULT_NAMES, Fault
+from kinestate_biped.common.faults import FAULT_NAMES, Fault
 from kinestate_biped.ports import BipedPorts
-from kinestate_biped.scenarios import SCENARIOS
-from kinestate_biped.settings import BipedSettings
-from kinestate_biped.signals import BipedSample
+from kinestate_biped.ports.settings import BipedSettings
+from kinestate_biped.report import plots
+from kinestate_biped.samples import BipedSample
+from kinestate_biped.simulation.scenarios import SCENARIOS
 from kinestate_core import InputError
 from kinestate_core.types import Table
 from kinestate_runtime.messages import Message

@@ -5,15 +5,15 @@ import math
 
 import numpy as np
 
-from kinestate_biped import body
-from kinestate_biped.faults import Fault
-from kinestate_biped.feet import Feet
+from kinestate_biped.common import body
+from kinestate_biped.common.faults import Fault
+from kinestate_biped.common.feet import Feet
+from kinestate_biped.common.state import State
 from kinestate_biped.paper.distribution import Distribution, centres_of_pressure, foot_forces
 from kinestate_biped.paper.fault_filter import FaultFilter
 from kinestate_biped.paper.pendulum import ComFilter
 from kinestate_biped.params import BipedParams
-from kinestate_biped.signals import BipedSample
-from kinestate_biped.state import State
+from kinestate_biped.samples import BipedSample
 from kinestate_core import rotations
 from kinestate_core.types import Array
 

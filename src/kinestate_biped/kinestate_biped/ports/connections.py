@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from kinestate_biped import state
+from kinestate_biped.common import state
+from kinestate_biped.common.faults import FAULT_NAMES
+from kinestate_biped.common.feet import SIDES
 from kinestate_biped.estimator import BipedEstimator
-from kinestate_biped.faults import FAULT_NAMES
-from kinestate_biped.feet import SIDES
 from kinestate_biped.params import WRENCH_CHANNELS
 from kinestate_biped.ports import publishing
 from kinestate_biped.ports.kinematics import POINT, KinematicsSource
+from kinestate_biped.ports.settings import BipedSettings
 from kinestate_biped.ports.status import Status
-from kinestate_biped.settings import BipedSettings
-from kinestate_biped.signals import BipedEstimate, BipedSample
+from kinestate_biped.samples import BipedEstimate, BipedSample
 from kinestate_core.stamps import SECOND
 from kinestate_core.transforms import TransformTree
 from kinestate_runtime.inputs import (

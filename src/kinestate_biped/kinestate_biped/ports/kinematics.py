@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from kinestate_biped.ports.settings import BipedSettings
 from kinestate_biped.ports.urdf import UrdfModel
-from kinestate_biped.settings import BipedSettings
 from kinestate_core.transforms import MissingTransformError, Pose, TransformTree
 from kinestate_core.types import Vector
 from kinestate_runtime.inputs import Input, JointInput, PoseInput, Reading, VectorInput

@@ -3,11 +3,12 @@
 import functools
 import math
 
-from kinestate_biped import markers, state
-from kinestate_biped.feet import SIDES
+from kinestate_biped.common import state
+from kinestate_biped.common.feet import SIDES
+from kinestate_biped.ports import markers
 from kinestate_biped.ports.kinematics import POINT
-from kinestate_biped.settings import BipedSettings
-from kinestate_biped.signals import BipedEstimate
+from kinestate_biped.ports.settings import BipedSettings
+from kinestate_biped.samples import BipedEstimate
 from kinestate_runtime import messages
 from kinestate_runtime.markers import MARKER_ARRAY
 from kinestate_runtime.messages import Message

@@ -4,11 +4,11 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
-from kinestate_biped.faults import FAULT_NAMES, Fault, FaultEvent, describe
+from kinestate_biped.common.faults import FAULT_NAMES, Fault, FaultEvent, describe
 from kinestate_biped.params import SAME_ROBOT
 from kinestate_biped.ports.kinematics import KinematicsSource
-from kinestate_biped.settings import BipedSettings
-from kinestate_biped.signals import BipedEstimate
+from kinestate_biped.ports.settings import BipedSettings
+from kinestate_biped.samples import BipedEstimate
 from kinestate_core.stamps import SECOND
 
 _MOST_EVENTS = 200  # in the summary; the table of faults has them all

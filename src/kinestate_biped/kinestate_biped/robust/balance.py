@@ -2,9 +2,9 @@
 
 import math
 
+from kinestate_biped.common.state import Record, Records, blend
 from kinestate_biped.robust.recovery import offset_now
 from kinestate_biped.robust.virtual import ground_wrench
-from kinestate_biped.state import Record, Records, blend
 from kinestate_core.jit import compilable
 from kinestate_core.types import GRAVITY, Array
 

@@ -7,9 +7,9 @@ are fitted too, lest their faults be blamed on a force, but are judged in `torqu
 
 import math
 
+from kinestate_biped.common.state import Record, Records
 from kinestate_biped.robust.balance import AS_READ, MOST_BIAS, set_mass
 from kinestate_biped.robust.linear import sweep
-from kinestate_biped.state import Record, Records
 from kinestate_core.jit import compilable
 from kinestate_core.types import Array
 

@@ -1,6 +1,7 @@
 """One step of the robust method, as a single compiled call."""
 
-from kinestate_biped import body
+from kinestate_biped.common import body
+from kinestate_biped.common.state import Records
 from kinestate_biped.robust import (
     balance,
     flat,
@@ -12,7 +13,6 @@ from kinestate_biped.robust import (
     verdict,
     virtual,
 )
-from kinestate_biped.state import Records
 from kinestate_core.jit import compilable, compiled
 from kinestate_core.types import Array
 

@@ -5,9 +5,9 @@ That misplaces the ZMP by more than a faulty torque does. Here the error about e
 regressed on the readings and on what was left out, so that no inertia need be known.
 """
 
+from kinestate_biped.common.state import MOMENT_STEPS, MOMENT_TERMS, Record, Records, blend
 from kinestate_biped.robust.linear import sweep
 from kinestate_biped.robust.recovery import offset_now
-from kinestate_biped.state import MOMENT_STEPS, MOMENT_TERMS, Record, Records, blend
 from kinestate_core.jit import compilable
 from kinestate_core.types import GRAVITY, Array
 

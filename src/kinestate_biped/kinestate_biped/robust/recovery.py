@@ -2,8 +2,8 @@
 
 import math
 
+from kinestate_biped.common.state import Record, Records, blend
 from kinestate_biped.robust.linear import sweep
-from kinestate_biped.state import Record, Records, blend
 from kinestate_core.jit import compilable
 from kinestate_core.types import Array
 

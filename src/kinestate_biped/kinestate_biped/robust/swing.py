@@ -2,7 +2,7 @@
 
 import math
 
-from kinestate_biped.state import SWINGS, Record, Records
+from kinestate_biped.common.state import SWINGS, Record, Records
 from kinestate_core.jit import compilable
 
 _BORNE = 0.12  # body weights missing from the other foot that show a raised foot to be loaded

@@ -6,10 +6,10 @@ that is too high. It hardly looks like one that is too low, which therefore need
 
 from typing import NamedTuple
 
+from kinestate_biped.common.state import MOMENT_STEPS, Record, Records
 from kinestate_biped.robust import flat, moments
 from kinestate_biped.robust.gains import gain_for
 from kinestate_biped.robust.moments import CREST, ERROR, torque_of
-from kinestate_biped.state import MOMENT_STEPS, Record, Records
 from kinestate_core.jit import compilable
 from kinestate_core.types import Array
 

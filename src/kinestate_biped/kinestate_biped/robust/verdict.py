@@ -1,9 +1,9 @@
 """Dropouts, sensors that pull, and the one verdict per sensor that all the tests add up to."""
 
-from kinestate_biped.faults import Fault
+from kinestate_biped.common.faults import Fault
+from kinestate_biped.common.state import Record, Records
 from kinestate_biped.robust.flat import margin
 from kinestate_biped.robust.recovery import corrected, offset_now
-from kinestate_biped.state import Record, Records
 from kinestate_core.jit import compilable
 
 _START_UP = 0.5  # s in which a sensor may not have reported yet

@@ -1,6 +1,6 @@
 """The virtual force sensor: a rigid body on springs, from the IMU and the kinematics alone."""
 
-from kinestate_biped.state import Record, Records
+from kinestate_biped.common.state import Record, Records
 from kinestate_core.jit import compilable
 from kinestate_core.types import Array, Vector
 

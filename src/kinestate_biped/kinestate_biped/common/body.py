@@ -2,8 +2,8 @@
 
 import math
 
-from kinestate_biped import state as layout
-from kinestate_biped.state import Record, Records, blend
+from kinestate_biped.common import state as layout
+from kinestate_biped.common.state import Record, Records, blend
 from kinestate_core.jit import compilable, compiled
 from kinestate_core.rotations import conjugate, cross, norm, normalised, rotate
 from kinestate_core.types import GRAVITY, Array, Quaternion, Vector

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from kinestate_biped.faults import FAULT_NAMES
-from kinestate_biped.settings import BipedSettings
-from kinestate_biped.signals import BipedEstimate
+from kinestate_biped.common.faults import FAULT_NAMES
+from kinestate_biped.ports.settings import BipedSettings
+from kinestate_biped.samples import BipedEstimate
 from kinestate_core.transforms import Pose
 from kinestate_runtime.markers import Scene, Shape
 from kinestate_runtime.messages import Message

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kinestate_biped.faults import FAULT_NAMES, Fault, describe
+from kinestate_biped.common.faults import FAULT_NAMES, Fault, describe
 from kinestate_core.types import Array, Table
 from kinestate_runtime.plotting import error_against, legend, trace
 from kinestate_runtime.plugin import Findings, Listing, Plot, Run, Score

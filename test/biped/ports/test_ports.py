@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from biped.helpers import CELLS, no_kinematics, samples, stack, walk, without, wrenches_only
 from kinestate_biped import Fault
 from kinestate_biped.plugin import PLUGIN
-from kinestate_biped.scenarios import URDF
 from kinestate_biped.simulation import paper_faults
+from kinestate_biped.simulation.scenarios import URDF
 from kinestate_core import InputError, ParameterError
 from kinestate_core.transforms import Pose, TransformTree
 from kinestate_runtime import messages

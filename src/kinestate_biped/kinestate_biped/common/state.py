@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kinestate_biped.feet import Feet
+from kinestate_biped.common.feet import Feet
 from kinestate_biped.params import BipedParams
 from kinestate_core.jit import compilable
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from kinestate_biped import state
-from kinestate_biped.faults import Fault, FaultEvent
-from kinestate_biped.feet import Feet
+from kinestate_biped.common import state
+from kinestate_biped.common.faults import Fault, FaultEvent
+from kinestate_biped.common.feet import Feet
 from kinestate_core.transforms import Pose
 from kinestate_core.types import Array, Quaternion, Vector
 

@@ -5,9 +5,9 @@ import struct
 
 import numpy as np
 
-from kinestate_biped import body, state
-from kinestate_biped.feet import Feet
-from kinestate_biped.signals import BipedSample
+from kinestate_biped.common import body, state
+from kinestate_biped.common.feet import Feet
+from kinestate_biped.samples import BipedSample
 from kinestate_core import BadSampleError
 from kinestate_core.transforms import Pose
 
