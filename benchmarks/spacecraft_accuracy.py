@@ -11,9 +11,10 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.common import print_table, reference_data
 from benchmarks.spacecraft_peer import run_ukf, samples_of
-from kinestate_spacecraft import SpacecraftEstimator, SpacecraftParams, SpacecraftSample, inertia
-from kinestate_spacecraft.scenarios import MISSIONS, PAPER_START, stated_params
-from kinestate_spacecraft.simulate import Flight, Mission, fly
+from kinestate_spacecraft import SpacecraftEstimator, SpacecraftParams, SpacecraftSample
+from kinestate_spacecraft.common import inertia
+from kinestate_spacecraft.simulation.flight import Flight, Mission, fly
+from kinestate_spacecraft.simulation.scenarios import MISSIONS, PAPER_START, stated_params
 
 SEEDS, OTHER_SEEDS = 50, 10
 PAPER = Mission()

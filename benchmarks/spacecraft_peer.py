@@ -8,7 +8,7 @@ from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 
 from kinestate_core import rotations
 from kinestate_spacecraft import SpacecraftSample
-from kinestate_spacecraft.simulate import Flight, Mission
+from kinestate_spacecraft.simulation.flight import Flight, Mission
 
 _LAYOUT = np.array([[6, 9, 10], [9, 7, 11], [10, 11, 8]])
 

@@ -6,8 +6,8 @@ from time import process_time
 from benchmarks.common import paired_times, print_table
 from benchmarks.spacecraft_peer import run_ukf, samples_of
 from kinestate_spacecraft import SpacecraftEstimator, SpacecraftParams
-from kinestate_spacecraft.scenarios import MISSIONS, stated_params
-from kinestate_spacecraft.simulate import Mission, fly
+from kinestate_spacecraft.simulation.flight import Mission, fly
+from kinestate_spacecraft.simulation.scenarios import MISSIONS, stated_params
 
 _UKF_STEPS = 300  # each of its steps costs the same
 

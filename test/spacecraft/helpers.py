@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from kinestate_spacecraft import SpacecraftEstimator, SpacecraftParams, SpacecraftSample
-from kinestate_spacecraft.scenarios import MISSIONS, stated_params
-from kinestate_spacecraft.simulate import Mission, fly
+from kinestate_spacecraft.simulation.flight import Mission, fly
+from kinestate_spacecraft.simulation.scenarios import MISSIONS, stated_params
 
 PAPER = Mission()
 SHORT = Mission(duration=200.0)

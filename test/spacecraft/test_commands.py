@@ -9,7 +9,8 @@ import pytest
 import yaml
 
 from kinestate_core import InputError
-from kinestate_spacecraft import SpacecraftEstimator, SpacecraftParams, SpacecraftSample, inertia
+from kinestate_spacecraft import SpacecraftEstimator, SpacecraftParams, SpacecraftSample
+from kinestate_spacecraft.common import inertia
 from kinestate_spacecraft.plugin import PLUGIN
 from spacecraft.helpers import CUBESAT, SHORT, samples_of
 

@@ -28,9 +28,9 @@ from kinestate_runtime.offline.simulate import (
     write_table,
 )
 from kinestate_runtime.registry import load_plugin
-from kinestate_spacecraft import columns
-from kinestate_spacecraft.scenarios import stated_params
-from kinestate_spacecraft.simulate import Mission, fly
+from kinestate_spacecraft.ports import columns
+from kinestate_spacecraft.simulation.flight import Mission, fly
+from kinestate_spacecraft.simulation.scenarios import stated_params
 
 _INSPECTOR = Mission(
     one_axis=True,

@@ -9,10 +9,10 @@ from typing import Any
 
 from kinestate_core import BadSampleError, InputError
 from kinestate_core.types import Table
-from kinestate_spacecraft import summary
 from kinestate_spacecraft.estimator import SpacecraftEstimator
+from kinestate_spacecraft.ports import summary
+from kinestate_spacecraft.ports.settings import SpacecraftSettings
 from kinestate_spacecraft.samples import SpacecraftSample
-from kinestate_spacecraft.settings import SpacecraftSettings
 
 _FOR_NOISE = 4500  # samples
 _FEWEST = 50  # readings of the gyro

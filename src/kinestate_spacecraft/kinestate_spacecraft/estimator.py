@@ -6,20 +6,20 @@ from typing import Any
 from kinestate_core import BadSampleError, rotations
 from kinestate_core.stamps import SECOND, elapsed
 from kinestate_core.vectors import ZERO
-from kinestate_spacecraft import excitation
-from kinestate_spacecraft.gyro_check import GyroCheck, GyroFault
-from kinestate_spacecraft.method import Method
-from kinestate_spacecraft.paper import PaperMethod
+from kinestate_spacecraft.common import excitation
+from kinestate_spacecraft.common.gyro_check import GyroCheck, GyroFault
+from kinestate_spacecraft.common.method import Method
+from kinestate_spacecraft.common.scatter import scatter
+from kinestate_spacecraft.common.window import CAPACITY, Window
+from kinestate_spacecraft.paper.method import PaperMethod
 from kinestate_spacecraft.params import SpacecraftParams
-from kinestate_spacecraft.robust import RobustMethod
+from kinestate_spacecraft.robust.method import RobustMethod
 from kinestate_spacecraft.samples import (
     InertiaStep,
     SpacecraftEstimate,
     SpacecraftSample,
     checked_readings,
 )
-from kinestate_spacecraft.scatter import scatter
-from kinestate_spacecraft.window import CAPACITY, Window
 
 _DROPPED_AT_ONCE = 1536  # rows
 _MOST_FAILURES = 2.5  # recent ones, before the filter is given up and started afresh

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from kinestate_core import ParameterError, Params, param
-from kinestate_spacecraft import inertia
+from kinestate_spacecraft.common import inertia
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,11 +2,11 @@
 
 from kinestate_runtime.plugin import Plugin
 from kinestate_spacecraft.calibrate import calibrate
-from kinestate_spacecraft.plots import findings
-from kinestate_spacecraft.ports import SpacecraftPorts, state_cells
-from kinestate_spacecraft.scenarios import SCENARIOS
-from kinestate_spacecraft.scoring import score
-from kinestate_spacecraft.settings import SpacecraftSettings
+from kinestate_spacecraft.ports.connections import SpacecraftPorts, state_cells
+from kinestate_spacecraft.ports.settings import SpacecraftSettings
+from kinestate_spacecraft.report.plots import findings
+from kinestate_spacecraft.report.scoring import score
+from kinestate_spacecraft.simulation.scenarios import SCENARIOS
 
 PLUGIN = Plugin(
     name="spacecraft",

@@ -1,0 +1,1 @@
+"""Physics, sensors and scenarios. It shares no estimation code."""
