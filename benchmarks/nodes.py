@@ -16,7 +16,8 @@ import numpy as np
 
 from benchmarks.common import print_table
 from benchmarks.traffic import Traffic, memory, send_at, traffic
-from kinestate_modal import scenarios, simulation
+from kinestate_modal import simulation
+from kinestate_modal.simulation import scenarios
 from kinestate_runtime.live.rig import open_rig
 from kinestate_runtime.offline.simulate import run_scenario
 from kinestate_runtime.plugin import Simulation

@@ -79,7 +79,8 @@ def test_a_numerical_failure_is_rolled_back_and_does_not_last(method, monkeypatc
     before = pickle.dumps(estimator.predict(0.3))
     with monkeypatch.context() as patch:
         patch.setattr(
-            f"kinestate_modal.{'paper' if method == 'paper' else 'tracker'}.correct", spoil
+            f"kinestate_modal.{'paper.method' if method == 'paper' else 'robust.track.tracker'}.correct",
+            spoil,
         )
         for attempt in range(3):
             assert pickle.dumps(estimator.predict(0.3)) == before
@@ -160,7 +161,7 @@ def test_too_many_modes_are_refused():
 
 @both_methods
 def test_nothing_compiles_after_construction(method):
-    names = [f"kinestate_modal.{m.name}" for m in pkgutil.iter_modules(kinestate_modal.__path__)]
+    names = [m.name for m in pkgutil.walk_packages(kinestate_modal.__path__, "kinestate_modal.")]
     values = [value for name in names for value in vars(importlib.import_module(name)).values()]
     kernels = [value for value in values if isinstance(value, Dispatcher)]
     estimator = estimator_for(RECORDING, method=method)

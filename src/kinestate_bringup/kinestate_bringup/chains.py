@@ -15,7 +15,7 @@ from kinestate_bringup.wiring import FEET
 from kinestate_core import KinestateError
 from kinestate_core.types import Array, Table
 from kinestate_modal import simulation as structures
-from kinestate_modal.settings import ModalSettings
+from kinestate_modal.ports.settings import ModalSettings
 from kinestate_runtime import console
 from kinestate_runtime.files.outputs import staged_file
 from kinestate_runtime.inputs.cloud import CloudInput

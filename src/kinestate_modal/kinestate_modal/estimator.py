@@ -8,16 +8,16 @@ from kinestate_core import BadSampleError, InputError, ParameterError, rotations
 from kinestate_core.stamps import SECOND, elapsed
 from kinestate_core.transforms import Pose
 from kinestate_core.types import Array
-from kinestate_modal.cloud import FARTHEST
-from kinestate_modal.method import Method
-from kinestate_modal.model import ModalModel
-from kinestate_modal.paper import PaperMethod
+from kinestate_modal.common.cloud import FARTHEST
+from kinestate_modal.common.method import Method
+from kinestate_modal.common.model import ModalModel
+from kinestate_modal.common.priors import Priors
+from kinestate_modal.common.surface import Surface
+from kinestate_modal.common.warm_up import warm_up
+from kinestate_modal.paper.method import PaperMethod
 from kinestate_modal.params import ModalParams
-from kinestate_modal.priors import Priors
-from kinestate_modal.robust import RobustMethod
+from kinestate_modal.robust.method import RobustMethod
 from kinestate_modal.samples import ModalEstimate, ModalSample, Scan, Shape
-from kinestate_modal.surface import Surface
-from kinestate_modal.warm_up import warm_up
 
 MOST_MODES = 100
 _GAP = 50  # periods of the slowest mode, beyond which no phase is carried

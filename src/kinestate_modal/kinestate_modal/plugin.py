@@ -1,9 +1,9 @@
 """The modal estimator, as the command line and the node find it."""
 
-from kinestate_modal.plots import findings, score
 from kinestate_modal.ports import ModalPorts, state_cells
-from kinestate_modal.scenarios import SCENARIOS
-from kinestate_modal.settings import ModalSettings
+from kinestate_modal.ports.settings import ModalSettings
+from kinestate_modal.report.plots import findings, score
+from kinestate_modal.simulation.scenarios import SCENARIOS
 from kinestate_runtime.plugin import Plugin
 
 PLUGIN = Plugin(

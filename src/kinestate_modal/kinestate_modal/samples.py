@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from kinestate_core.transforms import Pose
 from kinestate_core.types import Array, Vector
-from kinestate_modal.model import ModalModel
+from kinestate_modal.common.model import ModalModel
 
 Points = NDArray[np.floating[Any]]
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from kinestate_core import InputError
 from kinestate_core.types import Array
-from kinestate_modal.model import real_array, vertex_indices
+from kinestate_modal.common.model import real_array, vertex_indices
 from kinestate_modal.model_files.content import LINE, QUAD, TRIANGLE, Content, Mode
 from kinestate_runtime.files.layout import Layout
 from kinestate_runtime.files.series import read_arrays

@@ -9,7 +9,7 @@ import numpy as np
 
 from kinestate_core import InputError, ParameterError
 from kinestate_core.types import Array
-from kinestate_modal.model import ModalModel, check_size
+from kinestate_modal.common.model import ModalModel, check_size
 from kinestate_modal.model_files import arrays, frd, nastran, uff, vtu
 from kinestate_modal.model_files.content import Content
 from kinestate_modal.model_files.mesh import Mesh

@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from kinestate_core import InputError
 from kinestate_core.types import Array
-from kinestate_modal.model import check_size
+from kinestate_modal.common.model import check_size
 from kinestate_modal.model_files import surface
 from kinestate_modal.model_files.content import NO_NODE, Content, Indices, Shape
-from kinestate_modal.tubes import SIDES, tubes
+from kinestate_modal.model_files.tubes import SIDES, tubes
 
 _FARTHEST = 1e12  # in the file's unit
 

@@ -10,13 +10,13 @@ from kinestate_core import rotations
 from kinestate_core.stamps import to_nanoseconds
 from kinestate_core.transforms import Pose, TransformTree
 from kinestate_core.types import Array
-from kinestate_modal.cloud import Cloud
+from kinestate_modal.common.cloud import Cloud
 from kinestate_modal.estimator import ModalEstimator
-from kinestate_modal.markers import MeshMarkers
 from kinestate_modal.ports.concerns import REASONS, SensorWatch, mode_concerns
+from kinestate_modal.ports.markers import MeshMarkers
 from kinestate_modal.ports.sensors import Sensors
+from kinestate_modal.ports.settings import ModalSettings
 from kinestate_modal.samples import ModalEstimate, ModalSample, ModeStatus, Scan, Shape
-from kinestate_modal.settings import ModalSettings
 from kinestate_runtime import clouds, messages
 from kinestate_runtime.inputs import JointInput, Reading, Role
 from kinestate_runtime.markers import MARKER_ARRAY

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kinestate_modal.model import ModalModel
+from kinestate_modal.common.model import ModalModel
 from kinestate_modal.samples import Modes, ModeStatus, Scan, View
 
 _RUN = 5  # scans in a row, before their failure is worth a warning

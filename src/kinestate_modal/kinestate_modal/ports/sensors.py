@@ -7,8 +7,8 @@ import numpy as np
 
 from kinestate_core import BadSampleError, rotations
 from kinestate_core.transforms import MissingTransformError, Pose, TransformTree
+from kinestate_modal.ports.settings import ModalSettings
 from kinestate_modal.samples import Scan
-from kinestate_modal.settings import ModalSettings
 from kinestate_runtime.inputs import Input, QuaternionInput, Reading, Role
 from kinestate_runtime.inputs.cloud import CloudInput, MatrixPoseInput
 

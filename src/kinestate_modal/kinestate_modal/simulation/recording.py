@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from kinestate_core.stamps import to_nanoseconds
 from kinestate_core.types import Array
-from kinestate_modal.model import ModalModel
+from kinestate_modal.common.model import ModalModel
 from kinestate_modal.simulation.motion import Motion, Trajectory, move
 from kinestate_modal.simulation.sensors import Sensor
 

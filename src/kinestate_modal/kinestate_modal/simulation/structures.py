@@ -9,8 +9,8 @@ from scipy.linalg import eigh
 from scipy.spatial import Delaunay
 
 from kinestate_core.types import Array
-from kinestate_modal.model import ModalModel
-from kinestate_modal.tubes import tubes
+from kinestate_modal.common.model import ModalModel
+from kinestate_modal.model_files.tubes import tubes
 
 PLATE_SIZE = (2000.0, 1900.0)  # m; not square, so that no two modes share a frequency
 _PLATE_DEGREE = 18  # of the polynomials, enough for 50 modes

@@ -1,0 +1,1 @@
+"""The verdict, the plots and the scores."""

@@ -1,0 +1,1 @@
+"""Frequencies and damping, fitted to a window of frames."""

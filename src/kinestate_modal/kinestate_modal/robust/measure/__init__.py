@@ -1,0 +1,1 @@
+"""From a scan to information on the modal coefficients."""

@@ -1,0 +1,84 @@
+"""Residuals along the rays: one pass over a cloud, with no work per point that grows with modes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kinestate_core.jit import compiled
+from kinestate_core.types import Array
+from kinestate_modal.common.cloud import Cloud
+from kinestate_modal.common.surface import SUMS, Normal, Surface, normal_equations
+from kinestate_modal.robust.measure.ray_grid import invert_triangles, ray_grid
+from kinestate_modal.robust.measure.ray_walk import sum_rays
+
+_GRAZING = 0.1  # cosine of incidence below which a residual is no longer linear in the deflection
+_SIDES = [((0, 1, 2), 1.0), ((1, 2, 0), 1.0), ((2, 0, 1), 1.0)]
+_SIDES += [(axes, -1.0) for axes, _ in reversed(_SIDES)]
+
+
+class Gate(NamedTuple):
+    """Which residuals count, and how much.
+
+    Attributes:
+        share: The sigma that grows with range, as a share of it.
+        floor: The sigma that does not, m.
+        sigmas: Half the width of the gate.
+        least: A least half width, as a share of the range, for when the shape is in doubt.
+    """
+
+    share: float
+    floor: float
+    sigmas: float
+    least: float = 0.0
+
+
+class Traced(NamedTuple):
+    """A cloud's normal equations, in sigmas, its valid points, and how many rays met the mesh."""
+
+    normal: Normal
+    points: int
+    hits: int
+
+
+def trace(surface: Surface, seen: Array, rotation: Array, cloud: Cloud, gate: Gate) -> Traced:
+    """Meet each ray with the mesh, and sum the residuals (measured / predicted range) - 1.
+
+    The sigma comes from the predicted range: weights from the measured one would bias the shape.
+
+    Args:
+        surface: The mesh.
+        seen: Its deflected vertices in the sensor's frame, (v, 3), m.
+        rotation: From the sensor's axes to the structure's, 3 x 3.
+        cloud: In the sensor's frame.
+        gate: The noise.
+    """
+    count = len(surface.faces)
+    sums, inverses, planes = np.zeros((count, SUMS)), np.empty((count, 9)), np.empty((count, 5))
+    invert_triangles(seen, surface.faces, inverses, planes)
+    gradients, limits = np.empty((count, 4)), np.empty(count)
+    _weigh(planes, gate.share, gate.floor, gate.sigmas, gate.least, gradients, limits)
+    done = hits = points = 0
+    for axes, sign in _SIDES:
+        grid = ray_grid(surface, seen, inverses, axes, sign, cloud.size)
+        here, elsewhere, met = sum_rays(cloud, grid, inverses, limits, sums)
+        done, hits, points = done + here, hits + met, here + elsewhere
+        if done >= points:
+            break
+    return Traced(normal_equations(surface, sums, gradients, seen, rotation), points, hits)
+
+
+@compiled
+def _weigh(
+    planes: Array,
+    share: float,
+    floor: float,
+    sigmas: float,
+    least: float,
+    gradients: Array,
+    limits: Array,
+) -> None:
+    for f in range(len(planes)):
+        sigma = (share**2 + (floor / planes[f, 3]) ** 2) ** 0.5 if floor else share
+        gradients[f, 0], gradients[f, 1], gradients[f, 2] = planes[f, 0], planes[f, 1], planes[f, 2]
+        gradients[f, 3] = 1 / sigma
+        limits[f] = min(max(sigmas * sigma, least), 0.9) if planes[f, 4] > _GRAZING else 0.0

@@ -1,0 +1,1 @@
+"""The filter that follows the modes from frame to frame."""
