@@ -78,10 +78,8 @@ def test_a_numerical_failure_is_rolled_back_and_does_not_last(method, monkeypatc
     finish(estimator, SAMPLES[:30])
     before = pickle.dumps(estimator.predict(0.3))
     with monkeypatch.context() as patch:
-        patch.setattr(
-            f"kinestate_modal.{'paper.method' if method == 'paper' else 'robust.track.tracker'}.correct",
-            spoil,
-        )
+        module = "paper.method" if method == "paper" else "robust.track.tracker"
+        patch.setattr(f"kinestate_modal.{module}.correct", spoil)
         for attempt in range(3):
             assert pickle.dumps(estimator.predict(0.3)) == before
             with pytest.raises(BadSampleError) as refusal:
