@@ -2,31 +2,50 @@ import os
 import subprocess
 import sys
 
-MODULE = """
+import pytest
+
+OUTER = """
 from kinestate_core.jit import compiled
-from sample.inner import inner
+{}
 
 @compiled
 def outer():
-    return inner()
+    return {}
 """
-INNER = "from kinestate_core.jit import compiled\n@compiled\ndef inner():\n    return {}\n"
+INNER = """
+from kinestate_core.jit import compiled
+from sample.constants import NUMBER
+
+@compiled
+def inner():
+    return NUMBER
+"""
 PROBE = "from sample.outer import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
 
 
-def test_the_cache_lies_outside_the_install_and_notices_a_change_in_a_called_file(tmp_path):
+@pytest.mark.parametrize(
+    ("line", "value"),
+    [
+        ("from sample.inner import inner", "inner()"),
+        ("from . import constants", "constants.NUMBER"),
+        ("import sample.constants", "sample.constants.NUMBER"),
+    ],
+)
+def test_the_cache_lies_outside_the_install_and_follows_what_is_imported(tmp_path, line, value):
     package = tmp_path / "install/sample"
     package.mkdir(parents=True)
     (package / "__init__.py").touch()
-    (package / "outer.py").write_text(MODULE)
+    (package / "outer.py").write_text(OUTER.format(line, value))
+    (package / "inner.py").write_text(INNER)
     # The home cannot be written, so the temporary folder serves.
     env = {**os.environ, "XDG_CACHE_HOME": "/dev/null/cache", "TMPDIR": str(tmp_path)}
     env.pop("NUMBA_CACHE_DIR", None)
 
-    def run(number):
-        (package / "inner.py").write_text(INNER.format(number))
+    def run(number, unrelated=""):
+        (package / "constants.py").write_text(f"NUMBER = {number}")
+        (package / "unrelated.py").write_text(unrelated)
         command = [sys.executable, "-B", "-c", PROBE]
         return subprocess.check_output(command, cwd=package.parent, env=env, text=True).split()
 
-    assert [run(1), run(1), run(2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
+    assert [run(1), run(1, "changed = True"), run(2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
     assert {path.suffix for path in package.rglob("*")} == {".py"}

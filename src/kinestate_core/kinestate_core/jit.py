@@ -1,9 +1,7 @@
 """Compilation of hot loops with numba, cached outside the install so that it may be read-only."""
 
 import functools
-import hashlib
 import os
-import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +9,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
+
+from kinestate_core.sources import fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -20,7 +20,7 @@ def compiled(function: F) -> F:
 
     Division by zero gives infinity, as in NumPy, so that a step can be checked and rolled back.
     """
-    folder = _cache_folder(function.__module__.partition(".")[0])
+    folder = _cache_folder(function.__module__)
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")
     try:
@@ -44,24 +44,18 @@ def inlined(function: F) -> F:
 
 
 @functools.cache
-def _cache_folder(package: str) -> Path | None:
-    """Return a writable folder named after the package's compiled sources, or None.
+def _cache_folder(module: str) -> Path | None:
+    """Return a writable folder named after a module and all that it imports, or None.
 
-    numba notices a change in a function's own file only, not in the files of those it calls.
+    numba notices a change in a function's own file only, not in a function or constant of another.
     """
-    digest = hashlib.sha256()
-    for name in sorted({"kinestate_core", package}):
-        for root in getattr(sys.modules.get(name), "__path__", ()):
-            for path in sorted(Path(root).rglob("*.py")):
-                if b"kinestate_core.jit" in (source := path.read_bytes()):
-                    digest.update(source)
     roots = (
         os.environ.get("NUMBA_CACHE_DIR"),
         Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "kinestate"),  # noqa: PTH111
         Path(tempfile.gettempdir(), f"kinestate-{os.getuid()}"),
     )
     for root in (Path(root) for root in roots if root):
-        folder = root / f"{package}-{digest.hexdigest()[:16]}"
+        folder = root / f"{module}-{fingerprint(module)}"
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
             # The cache is machine code: never take it from a folder that another user made.
