@@ -36,7 +36,7 @@ def _parameters(settings: Any, leave_out: Iterable[str] = ()) -> str:
             spec.description,
         )
         for name, spec in settings.specs().items()
-        if name not in leave_out
+        if not spec.retired and name not in leave_out
     ]
     return _table(("Parameter", "Default", "Unit", "Range", "Meaning"), rows)
 

@@ -8,6 +8,7 @@ import math
 import numbers
 import os
 import typing
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -34,6 +35,7 @@ class Spec:
     choices: tuple[str, ...]
     length: int | None
     tunable: bool
+    retired: bool = False
 
     @property
     def allowed(self) -> str:
@@ -124,6 +126,12 @@ def param(
     return dataclasses.field(default=default, metadata=facts)
 
 
+def retired(default: T) -> T:
+    """Declare a released parameter that no method needs any more, with its released default."""
+    field = typing.cast(Any, param(default, "Has no effect.", tunable=True))
+    return dataclasses.field(default=default, metadata={**field.metadata, "retired": True})
+
+
 @functools.cache
 def _specs(cls: type) -> dict[str, Spec]:
     hints, specs = typing.get_type_hints(cls), {}
@@ -147,6 +155,14 @@ class Params:
         for name, spec in self.specs().items():
             object.__setattr__(self, name, spec.validate(getattr(self, name)))
         self.check()
+        if sentence := self.without_effect():
+            warnings.warn(sentence, DeprecationWarning, stacklevel=3)
+
+    def without_effect(self) -> str:
+        """Name the retired parameters that were given a value of their own; empty if none was."""
+        given = (spec for spec in self.specs().values() if spec.retired)
+        names = [spec.name for spec in given if getattr(self, spec.name) != spec.default]
+        return f"no longer used, and of no effect: {', '.join(names)}" if names else ""
 
     def check(self) -> None:
         """Raise `ParameterError` if the parameters do not fit together."""
@@ -174,3 +190,16 @@ class Params:
     def as_mapping(self) -> dict[str, Any]:
         """Return every parameter's value, by name."""
         return {name: getattr(self, name) for name in self.specs()}
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class EstimatorParams(Params):
+    """What every estimator is given, and the input path with it."""
+
+    max_gap: float = param(
+        0.5,
+        "Longest pause in the data to integrate across. A slow input gets ten of its own periods.",
+        unit="s",
+        low=0.001,
+        high=1e6,
+    )

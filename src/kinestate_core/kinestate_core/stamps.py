@@ -3,6 +3,9 @@
 from kinestate_core.errors import BadSampleError
 
 SECOND = 1_000_000_000
+PERIODS_IN_A_GAP = 10
+LONGEST_PERIOD = 3600.0
+"""How far apart the first two samples may be, in seconds, and still be taken as regular."""
 
 
 def to_nanoseconds(seconds: float) -> int:
@@ -31,3 +34,12 @@ def elapsed(previous: int | None, stamp: int) -> float:
             f"stamp {format_stamp(stamp)} is not after {format_stamp(previous)}",
         )
     return (stamp - previous) / SECOND
+
+
+def is_gap(step: float, period: float, max_gap: float) -> bool:
+    """Whether a step between samples is too long to integrate across. All are in seconds.
+
+    An input that is slower than `max_gap` gets ten of its own periods. `period` is 0 if unknown.
+    """
+    usual = PERIODS_IN_A_GAP * period if period > 0 else LONGEST_PERIOD
+    return step > max_gap and step > usual

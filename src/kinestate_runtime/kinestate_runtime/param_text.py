@@ -53,5 +53,5 @@ def parameter_file(settings: type[Params], values: Mapping[str, Any], command: s
 
 def default_file(settings: type[Params], estimator: str) -> str:
     """Return a parameter file of every default."""
-    defaults = {name: spec.default for name, spec in settings.specs().items()}
+    defaults = {name: spec.default for name, spec in settings.specs().items() if not spec.retired}
     return parameter_file(settings, defaults, f"params {estimator}")

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from kinestate_core import BadSampleError
+from kinestate_core.failures import NUMERICAL_ERRORS, Failures
 from kinestate_runtime.flow.tally import Tally
 from kinestate_runtime.plugin import Ports
-
-_PATIENCE = 50  # failed steps in a row before the estimator starts afresh
 
 
 class Runner:
@@ -24,7 +23,11 @@ class Runner:
         on_restart: Callable[[], None] = lambda: None,
     ) -> None:
         self._ports, self._emit, self._tally = ports, emit, tally
-        self._on_restart, self._failures = on_restart, 0
+        self._on_restart, self._failures = on_restart, Failures()
+        if leave_gaps := getattr(ports.estimator, "leave_gaps_to_caller", None):
+            leave_gaps()
+        if sentence := ports.settings.without_effect():
+            tally.note("retired", sentence)
 
     def take(self, stamp: int, sample: Any) -> None:
         try:
@@ -32,10 +35,9 @@ class Runner:
         except BadSampleError as error:
             self._fail(error.cause, str(error))
             return
-        except (ArithmeticError, ValueError) as error:  # LinAlgError is a ValueError
+        except NUMERICAL_ERRORS as error:
             self._fail("numerical", f"{type(error).__name__}: {error}")
             return
-        self._failures = 0
         self._tally.used += 1
         self._ports.observe(estimate)
         self._emit(stamp, estimate)
@@ -45,13 +47,15 @@ class Runner:
 
     def restart(self) -> None:
         self._ports.reset()
-        self._failures = 0
+        self._failures = Failures()
         self._on_restart()
 
     def _fail(self, cause: str, reason: str) -> None:
         self._tally.drop("estimator", cause, reason)
-        self._failures += cause == "numerical"
-        if self._failures >= _PATIENCE:
+        if cause == "numerical" and self._failures.add(self._tally.used):
             self._tally.restarts += 1
-            self._tally.note("stuck", f"{_PATIENCE} steps failed in a row, so it was reset")
+            self._tally.note(
+                "stuck",
+                f"steps kept failing, so the estimator was reset ({self._tally.restarts} so far)",
+            )
             self.restart()
