@@ -2,24 +2,18 @@
 
 from dataclasses import dataclass
 
-from kinestate_core import ParameterError, Params, param
+from kinestate_core import ParameterError, param
+from kinestate_core.params import EstimatorParams
 
 
 @dataclass(frozen=True, kw_only=True)
-class StreamSettings(Params):
+class StreamSettings(EstimatorParams):
     """How messages and table rows become samples."""
 
     stamp_source: str = param(
         "header",
         "Where a message's time comes from. Use arrival for a driver that leaves stamps at zero.",
         choices=("header", "arrival"),
-    )
-    max_gap: float = param(
-        0.5,
-        "Longest pause in the data to integrate across. A slow input gets ten of its own periods.",
-        unit="s",
-        low=0.001,
-        high=1e6,
     )
     max_wait: float = param(
         0.05,
@@ -45,7 +39,16 @@ class StreamSettings(Params):
         10.0, "Most marker updates per second.", unit="Hz", low=0.01, high=100.0, tunable=True
     )
     column_map: tuple[str, ...] = param(
-        (), "Other names for a table's columns, each as 'ours=theirs', such as 'gx=Gyro X'."
+        (),
+        "A table's columns that are not recognised, each as 'ours=theirs', with a sign and a unit "
+        "if needed, such as 'gx=-Gyro X [deg/s]'.",
+    )
+    sample_rate: float = param(
+        0.0,
+        "Rows or frames per second of a recording that has a counter or no time; 0 if it has one.",
+        unit="Hz",
+        low=0.0,
+        high=1e6,
     )
 
     def check(self) -> None:

@@ -16,6 +16,7 @@ from kinestate_runtime.flow.tally import Tally
 from kinestate_runtime.inputs import Input, Role
 from kinestate_runtime.messages import TF_MESSAGE, TF_TOPICS
 from kinestate_runtime.offline.binding import bind_topics
+from kinestate_runtime.offline.cut import Cut
 from kinestate_runtime.plugin import Ports
 
 
@@ -33,9 +34,10 @@ class Recording:
         ports: Ports[Any, Any, Any],
         topics: Mapping[str, str],
         tally: Tally,
+        cut: Cut | None = None,
     ) -> None:
         self._path, self._namespace, self._ports = path, namespace, ports
-        self._topics, self._tally = topics, tally
+        self._topics, self._tally, self._cut = topics, tally, cut or Cut()
         self.sources: dict[str, str] = {}
         self._warnings: dict[str, str] = {}
 
@@ -71,7 +73,9 @@ class Recording:
             batch = to_nanoseconds(self._ports.settings.max_wait / 2)
             left = most = min(stream.port.depth for stream in intake.streams)
             released = previous = polled = 0
-            for topic, arrival, message in bag.messages([*streams, *tf]):
+            messages = bag.messages([*streams, *tf])
+            chosen = self._cut.of(messages, lambda each: each[1] if each[0] in streams else None)
+            for topic, arrival, message in chosen:
                 left -= 1
                 if not left or not 0 <= arrival - released <= batch:
                     intake.release(previous)
@@ -114,7 +118,7 @@ class Recording:
             intake = Intake(self._ports, self.sources, consumer, self._tally)
             pickers = [(s, _picker(s.port, rows.columns)) for s in intake.streams]
             polled = 0
-            for stamp, cells in rows:
+            for stamp, cells in self._cut.of(rows, operator.itemgetter(0)):
                 if not 0 <= stamp - polled < SECOND:
                     polled = stamp
                     self._poll(intake)
@@ -151,6 +155,7 @@ class Recording:
 
     def _finish(self, intake: Intake, warnings: Sequence[str], dropped: Mapping[str, int]) -> None:
         intake.finish()
+        self._ports.finish()
         self._poll(intake)
         self._warnings = {text: text for text in warnings} | self._warnings
         for cause, count in dropped.items():
