@@ -12,12 +12,12 @@ import yaml
 
 from kinestate_core import InputError, ParameterError
 from kinestate_runtime.files import ros_yaml
+from kinestate_runtime.files.param_sections import Reader, Section, choose, is_ros_own
 from kinestate_runtime.files.text import Lines
 
 MAX_CHARACTERS = 1 << 20
 
 _SECTION = "ros__parameters"
-_SIM_TIME = "use_sim_time"
 # Up to a line's value; text pasted from a web page has no-break spaces there.
 _PASTED_SPACE = re.compile(r"^[-\w./* \xa0]*(:[ \xa0]*)?")
 _WIDTH = 100
@@ -31,47 +31,57 @@ def read_param_file(
     *,
     with_sim_time: bool = False,
     siblings: Collection[str] = (),
+    with_qos: bool = False,
+    reader: Reader | None = None,
 ) -> dict[str, object]:
     """Return the parameters that a file gives a node, with nested names joined by dots.
 
     Sections for the node apply in the file's order, as in ROS. If there are none, a lone section
-    under another name applies, and so does a flat mapping without `ros__parameters`. ROS's own
-    parameters are left out, and so is `use_sim_time` unless it is asked for. A section
-    that ends in the name of one of the `siblings` is only ever for the nodes that it matches.
+    under another name applies, and so does a flat mapping without `ros__parameters`.
+
+    Args:
+        path: The file.
+        node: The node's name.
+        namespace: Its namespace.
+        with_sim_time: Keep `use_sim_time`. ROS's own parameters are otherwise left out.
+        siblings: A section that ends in one of these is only ever for the nodes that it matches.
+        with_qos: Keep `qos_overrides`.
+        reader: The estimator that reads it. With this, the file may be a whole robot's: what is
+            plainly for other nodes is passed over, and what may not be is warned of.
 
     Raises:
-        ParameterError: The file cannot be read, or has several sections and none for this node.
+        ParameterError: The file cannot be read, or has several sections that could be this node's.
     """
     path = Path(path)
+    document = _load(path)
+    found = _sections(path, document, "") if _has_section(document) else [("", document)]
+    sections = [Section(key, list(_flattened(values, ""))) for key, values in found]
+    name = [*filter(None, namespace.split("/")), node]
+    wanted = {"use_sim_time": with_sim_time, "qos_overrides": with_qos}
+    parameters: dict[str, object] = {}
+    for section in choose(path, sections, name, siblings, reader):
+        entries = [e for e in section.entries if not is_ros_own(e[0]) or wanted.get(_top(e[0]))]
+        parameters |= _parameters(path, entries)
+    return parameters
+
+
+def _top(name: str) -> str:
+    return name.partition(".")[0]
+
+
+def _load(path: Path) -> dict[str, Any]:
     try:
         document = ros_yaml.load(_read_text(path))
     except InputError as error:
         raise ParameterError(str(error)) from None
     except ros_yaml.YamlError as error:
         raise ParameterError(f"{path}, {error}") from None
-    if document is None:
-        return {}
-    if not isinstance(document, dict):
+    if not isinstance(document, dict | None):
         raise ParameterError(f"{path}: not a parameter file; write lines such as 'name: value'")
-    found = _sections(path, document, "") if _has_section(document) else [("/**", document)]
-    sections = [(key, _parameters(path, values)) for key, values in found]
-    name = [*filter(None, namespace.split("/")), node]
-    # A section that only sets the clock says nothing about whom the others are for.
-    filled = [key for key, values in sections if values.keys() - {_SIM_TIME}]
-    filled = [k for k in filled if _is_for(k, name) or k.rpartition("/")[2] not in siblings]
-    stranger = bool(filled) and not any(_is_for(key, name) for key in filled)
-    if stranger and len(set(filled)) > 1:
-        raise ParameterError(
-            f"{path}: no section is for /{'/'.join(name)}; it has "
-            f"{', '.join(map(repr, filled[:10]))}; keep one, or name one '/**'"
-        )
-    parameters: dict[str, object] = {}
-    for key, values in sections:
-        if _is_for(key, name) or (stranger and key in filled):
-            parameters |= values
-    if not with_sim_time:
-        parameters.pop(_SIM_TIME, None)
-    return parameters
+    for name, _ in _flattened(document or {}, ""):
+        if re.search(r"(^|\.)(ros_?param(eter)?s\.|ros__param(?!eters(\.|$)))", name):
+            raise ParameterError(f"{path}: {name[:80]!r}: the key must be spelled '{_SECTION}'")
+    return document or {}
 
 
 def _read_text(path: Path) -> str:
@@ -107,27 +117,11 @@ def _sections(path: Path, mapping: dict[str, Any], prefix: str) -> Iterator[tupl
             )
 
 
-def _is_for(key: str, name: Sequence[str]) -> bool:
-    """Tell whether a section's key, wildcards and all, fits a node's namespaces and name."""
-    parts = [part for part in key.split("/") if part]
-    reached = {0}  # how many parts of the name the key so far can stand for
-    for part in parts:
-        if part == "**":
-            reached = set(range(min(reached, default=len(name) + 1), len(name) + 1))
-        else:
-            reached = {n + 1 for n in reached if n < len(name) and part in ("*", name[n])}
-    return len(name) in reached or parts == [name[-1]]
-
-
-def _parameters(path: Path, mapping: dict[str, Any]) -> dict[str, object]:
+def _parameters(path: Path, entries: Sequence[tuple[str, Any]]) -> dict[str, object]:
     values: dict[str, object] = {}
-    for name, value in _flattened(mapping, ""):
-        if name.partition(".")[0] in ("qos_overrides", "start_type_description_service"):
-            continue
+    for name, value in entries:
         if name in values:
             raise ParameterError(f"{path}: parameter {name[:80]!r} is given twice; keep one")
-        if re.search(r"(^|\.)ros_?param(eter)?s\.|ros__param", name):
-            raise ParameterError(f"{path}: {name[:80]!r}: the key must be spelled '{_SECTION}'")
         if complaint := _complaint(value):
             raise ParameterError(f"{path}: parameter {name[:80]!r} {complaint}")
         values[name] = value
