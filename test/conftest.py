@@ -31,6 +31,10 @@ def reference_data():
     return folder
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "ros: needs rclpy and the built workspace")
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("ros") and (
         os.environ.get("KINESTATE_NO_ROS") or importlib.util.find_spec("rclpy") is None

@@ -37,5 +37,5 @@ def test_the_wheel_works_outside_the_checkout_without_ros(tmp_path):
     assert (tmp_path / "out/report.html").is_file()
     assert (tmp_path / "out/bag/metadata.yaml").is_file()
     assert (site / "bin/kinestate").is_file()
-    assert list(site.glob("kinestate_biped/*.urdf"))
+    assert list(site.glob("kinestate_biped/simulation/*.urdf"))
     assert "add --offline" in kinestate("demo").stderr
