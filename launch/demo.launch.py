@@ -23,7 +23,7 @@ def build(launch: launching.Launch) -> list[Action]:
     if launch["bag"]:
         nodes = [node(launch, name, "") for name in SPEEDS]
         return [*nodes, *launch.player(launch["bag"], "--loop"), *launch.rviz("demo")]
-    if launch["use_sim_time"].lower() == "true":
+    if launch.is_true("use_sim_time"):
         raise ValueError("use_sim_time needs a bag: the four simulations have a clock each")
     folder = tempfile.mkdtemp(prefix="kinestate-demo-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
@@ -45,6 +45,6 @@ def play(
 ) -> list[Action]:
     """Return a node and its player, now that the simulator has ended."""
     if event.returncode or context.is_shutdown:
-        return launching.shut_down_on_failure(event, context)
+        return launch.end_on_failure(event, context)
     options = ("--loop", f"--rate={SPEEDS[name]}", f"--prefix={launch.name()}")
     return [node(launch, name, f"{bag}_params.yaml"), *launch.player(bag, *options)]

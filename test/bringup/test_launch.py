@@ -1,5 +1,6 @@
 import contextlib
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -16,7 +17,8 @@ from launch.launch_description_sources import get_launch_description_from_python
 
 from kinestate_bringup import chains, wiring  # noqa: E402
 
-FILES = sorted((Path(__file__).resolve().parents[2] / "launch").glob("*.launch.py"))
+ROOT = Path(__file__).resolve().parents[2]
+FILES = sorted((ROOT / "launch").glob("*.launch.py"))
 
 
 def state_type(name):
@@ -28,7 +30,8 @@ def launched(rig, tmp_path, name, *arguments):
     """Run `ros2 launch`, and end it as Ctrl-C in a terminal does: every process must exit 0."""
     if not shutil.which("ros2"):
         pytest.skip("needs the ros2 command")
-    command = ["ros2", "launch", "kinestate_bringup", f"{name}.launch.py", *arguments]
+    file = [str(name)] if isinstance(name, Path) else ["kinestate_bringup", f"{name}.launch.py"]
+    command = ["ros2", "launch", *file, *arguments]
     env, log = {**os.environ, **rig.env, "ROS_LOG_DIR": str(tmp_path)}, tmp_path / "launch.txt"
     with log.open("w") as file:
         process = subprocess.Popen(
@@ -53,7 +56,8 @@ def launched(rig, tmp_path, name, *arguments):
 def test_a_launch_file_declares_and_describes_its_arguments(path):
     declared = get_launch_description_from_python_launch_file(str(path)).get_launch_arguments()
     topics = wiring.TOPICS.get(path.name.partition(".")[0], ())
-    wanted = {"namespace", "params_file", "use_sim_time", "rviz", "bag", *topics}
+    wanted = {"namespace", "params_file", "use_sim_time", "rviz", "bag", "respawn", "required"}
+    wanted |= set(topics)
     assert wanted <= {argument.name for argument in declared}
     assert not [each.name for each in declared if each.description == "no description given"]
 
@@ -115,3 +119,58 @@ def test_the_demo_runs_all_four_with_no_input(rig, tmp_path):
     states = [rig.collect(f"/show/{name}/state", state_type(name)) for name in wiring.TOPICS]
     with launched(rig, tmp_path, "demo", "namespace:=show"):
         assert rig.spin_until(lambda: min(map(len, states)) > 20, 180)
+
+
+def test_the_manual_s_robot_runs_two_gait_nodes_and_the_biped_node(rig, tmp_path, simulated):
+    page = (ROOT / "docs/launch.md").read_text()
+    file = tmp_path / "robot.launch.py"
+    file.write_text(re.search(r"```python robot.launch.py\n(.*?)```", page, re.DOTALL)[1])
+    (tmp_path / "robot.yaml").write_text("/**:\n  ros__parameters: {wheel_radius: 0.1}\n")
+    wanted = {"/left_foot/imu", "/right_foot/imu", "/l_ft", "/r_ft", "/trunk/imu"}
+    statuses = rig.collect("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+    with launched(rig, tmp_path, file, f"params_file:={tmp_path / 'robot.yaml'}"):
+        assert rig.spin_until(lambda: len({each.status[0].name for each in statuses}) == 3, 300)
+    names = {each.status[0].name for each in statuses}
+    assert names == {"/left/gait_node", "/right/gait_node", "/biped/biped_node"}
+    assert wanted <= set(re.findall(r"/[\w/]+", (tmp_path / "launch.txt").read_text()))
+
+
+PARENT = """
+from launch import LaunchDescription
+from launch.actions import ExecuteProcess, IncludeLaunchDescription, OpaqueFunction
+
+def show(context):
+    print("left with", sorted(context.launch_configurations.items()))
+
+def generate_launch_description():
+    return LaunchDescription([
+        ExecuteProcess(cmd=["sh", "-c", {wait!r}], output="screen"),
+        IncludeLaunchDescription({file!r}, launch_arguments={passed!r}.items()),
+        OpaqueFunction(function=show),
+    ])
+"""
+
+
+def run_launch(rig, tmp_path, *words):
+    env = {**os.environ, **rig.env, "ROS_LOG_DIR": str(tmp_path), "PYTHONUNBUFFERED": "1"}
+    with (tmp_path / "launch.txt").open("w") as log:
+        subprocess.run(["ros2", "launch", *words], env=env, stdout=log, stderr=log, timeout=120)
+    return (tmp_path / "launch.txt").read_text()
+
+
+@pytest.mark.parametrize("required", ["", "true"])
+def test_a_dead_node_ends_the_parent_only_if_required(rig, tmp_path, required):
+    passed = {"namespace": "left", "method": "unheard_of", "imu": "/shoe", "required": required}
+    wait = f"until grep -q 'has di[e]d' {tmp_path}/launch.txt; do sleep 0.2; done; sleep 3; echo $((6*7))!"
+    file = tmp_path / "parent.launch.py"
+    file.write_text(
+        PARENT.format(wait=wait, file=str(ROOT / "launch/gait.launch.py"), passed=passed)
+    )
+    log = run_launch(rig, tmp_path, file, "namespace:=rover", "method:=stereo")
+    assert "left with [('method', 'stereo'), ('namespace', 'rover')]" in log
+    assert ("42!" in log) == (not required)
+
+
+def test_a_chain_started_alone_ends_with_any_of_its_nodes(rig, tmp_path):
+    log = run_launch(rig, tmp_path, "kinestate_bringup", "walking.launch.py", "mass:=-1")
+    assert "parameter 'mass'" in log

@@ -6,16 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, Shutdown
+from launch.logging import get_logger
 from launch.substitutions import FindExecutable
 from launch_ros.actions import Node
 
+from kinestate_bringup.scope import scoped
 from kinestate_bringup.wiring import PLACEMENTS, TOPICS
 from kinestate_runtime.files.param_files import parse_override
-from launch import LaunchDescription
 
 _PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
-_BOOLEANS = ["true", "false", "True", "False"]
+_BOOLEANS = ["true", "false", "True", "False", "1", "0"]  # as launch's own conditions take them
+_RESPAWN_DELAY = 1.0  # s, so that a node that cannot start does not take a whole core
 
 
 def config_file(name: str) -> str:
@@ -74,9 +76,18 @@ def describe(
         DeclareLaunchArgument(
             "bag", default_value="", description="A bag to play once the nodes are listening."
         ),
+        DeclareLaunchArgument(
+            "respawn", default_value="false", choices=_BOOLEANS, description="Restart a dead node."
+        ),
+        DeclareLaunchArgument(
+            "required",
+            default_value="",
+            choices=["", *_BOOLEANS],
+            description="End the whole launch when a node ends. If empty, only a launch of this "
+            "file alone does so, unless it respawns.",
+        ),
     ]
-    actions = OpaqueFunction(function=lambda context: build(Launch(context.launch_configurations)))
-    return LaunchDescription([*common, *arguments, actions])
+    return scoped([*common, *arguments], lambda context, alone: build(Launch(context, alone)))
 
 
 def single_estimator(name: str, parameters: Mapping[str, str]) -> Any:
@@ -95,14 +106,27 @@ def single_estimator(name: str, parameters: Mapping[str, str]) -> Any:
 class Launch:
     """One launch's argument values, and the processes made from them."""
 
-    def __init__(self, values: Mapping[str, Any]) -> None:
-        self._values = dict(values)
+    def __init__(self, context: Any, alone: bool) -> None:
+        self._values = dict(context.launch_configurations)
+        self._respawn = self.is_true("respawn")
+        self._required = (
+            self.is_true("required") if self["required"] else alone and not self._respawn
+        )
+        if self._respawn and self._required:
+            raise ValueError("a node cannot both respawn and be required; set one of them to false")
+        # Which node has each namespace, among all the includes of this launch.
+        self._tenants: dict[str, str] = context.get_locals_as_dict().get("kinestate_nodes", {})
+        context.extend_globals({"kinestate_nodes": self._tenants})
         self._listeners: list[str] = []
         # Without this profile, most large clouds are lost on the way.
         self._env = {} if _PROFILE in os.environ else {_PROFILE: config_file("fastdds.xml")}
 
     def __getitem__(self, argument: str) -> str:
         return str(self._values[argument])
+
+    def is_true(self, argument: str) -> bool:
+        """Return an argument that is true or false."""
+        return self[argument].lower() in ("true", "1")
 
     def name(self, relative: str = "") -> str:
         """Return the full name of a topic or namespace inside the launch's namespace."""
@@ -137,17 +161,26 @@ class Launch:
             if not Path(path).is_file():  # launch_ros would only warn, and run on the defaults
                 raise FileNotFoundError(f"the parameter file {path} does not exist")
         given = {**parameters, **self._sim_time()}
-        self._listeners.append(f"{self.name(namespace).rstrip('/')}/{name}_node")
+        place = self.name(namespace)
+        if other := self._tenants.get(place):
+            get_logger("kinestate").warning(
+                f"a {other} node and a {name} node share the namespace {place}, and so their "
+                "topics; give each include its own 'namespace'"
+            )
+        self._tenants[place] = name
+        self._listeners.append(f"{place.rstrip('/')}/{name}_node")
         return Node(
             package=f"kinestate_{name}",
             executable=f"{name}_node",
             name=f"{name}_node",
-            namespace=self.name(namespace),
+            namespace=place,
             parameters=[*paths, *([given] if given else [])],
             remappings=[pair for pair in remappings.items() if pair[0] != pair[1]],
             additional_env=self._env,
             output="screen",
-            on_exit=shut_down_on_failure,
+            respawn=self._respawn,
+            respawn_delay=_RESPAWN_DELAY,
+            on_exit=self._end,
         )
 
     def player(self, bag: str, *options: str) -> list[Any]:
@@ -167,12 +200,12 @@ class Launch:
             name=f"kinestate_{arguments[0]}",
             additional_env=self._env,
             output="screen",
-            on_exit=on_exit or shut_down_on_failure,
+            on_exit=on_exit or self.end_on_failure,
         )
 
     def rviz(self, layout: str) -> list[Any]:
         """Return RViz with a layout, if asked for. A layout's topics are relative."""
-        if self["rviz"].lower() != "true":
+        if not self.is_true("rviz"):
             return []
         rviz = Node(
             package="rviz2",
@@ -197,13 +230,14 @@ class Launch:
         ]
         return [rviz, *placements]
 
-    def _sim_time(self) -> dict[str, bool]:
-        given = self["use_sim_time"].lower()
-        return {"use_sim_time": given == "true"} if given else {}
+    def end_on_failure(self, event: Any, context: Any) -> list[Any]:
+        """Treat a process that has failed as a node that has ended."""
+        return self._end(event, context) if event.returncode else []
 
-
-def shut_down_on_failure(event: Any, context: Any) -> list[Any]:
-    """End the whole launch when one of its processes fails, so that the error stays in sight."""
-    if event.returncode and not context.is_shutdown:
+    def _end(self, event: Any, context: Any) -> list[Any]:
+        if not self._required or context.is_shutdown:
+            return []
         return [Shutdown(reason=f"{event.process_name} exited with code {event.returncode}")]
-    return []
+
+    def _sim_time(self) -> dict[str, bool]:
+        return {"use_sim_time": self.is_true("use_sim_time")} if self["use_sim_time"] else {}
