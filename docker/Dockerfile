@@ -14,6 +14,7 @@ COPY src/kinestate_biped/package.xml src/kinestate_biped/
 COPY src/kinestate_spacecraft/package.xml src/kinestate_spacecraft/
 COPY src/kinestate_modal/package.xml src/kinestate_modal/
 COPY src/kinestate_bringup/package.xml src/kinestate_bringup/
+COPY docker/rosdep-skip.txt docker/
 
 # The Python libraries come from pip, because Ubuntu's numba, SciPy and Typer can be too old.
 # NumPy stays at 1.26, the series that the distribution's message bindings were built against.
@@ -23,7 +24,7 @@ RUN apt-get update \
     && apt-get install --yes --no-install-recommends python3-pip \
     && rosdep update --rosdistro "${ROS_DISTRO}" \
     && rosdep install --from-paths msg src --ignore-src --default-yes --rosdistro "${ROS_DISTRO}" \
-        --skip-keys "python3-matplotlib python3-numba python3-rich python3-rosbags-pip python3-scipy python3-typer quadprog-pip" \
+        --skip-keys "$(cat docker/rosdep-skip.txt)" \
     && rm -rf /var/lib/apt/lists/*
 COPY docker/requirements.txt docker/
 RUN PIP_BREAK_SYSTEM_PACKAGES=1 python3 -m pip install --no-cache-dir --ignore-installed \

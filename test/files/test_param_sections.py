@@ -3,7 +3,7 @@ import pytest
 from kinestate_core import ParameterError
 from kinestate_runtime.files.param_files import read_param_file
 from kinestate_runtime.files.param_sections import Reader
-from kinestate_runtime.registry import load_plugin
+from kinestate_runtime.settings import StreamSettings
 
 NODES = ("*", "**", "gait_node", "biped_node")
 
@@ -13,7 +13,7 @@ def section(key, values="max_gap: 0.8"):
 
 
 OTHERS = section("controller_manager", "update_rate: 100, gains: [[1], [2]], unset: ") + section(
-    "/**/stereo", "method: block_matching"
+    "/**/stereo", "reliability: high"
 )
 
 
@@ -23,7 +23,7 @@ def read(tmp_path):
         path, warnings = tmp_path / "robot.yaml", []
         path.write_text(text)
         namespace, _, name = node.rpartition("/")
-        reader = Reader("gait", load_plugin("gait").settings, warnings.append)
+        reader = Reader("gait", StreamSettings, warnings.append)
         options = {"siblings": {*NODES, name}, **options}
         return read_param_file(path, name, namespace, reader=reader, **options), " ".join(warnings)
 
@@ -43,7 +43,7 @@ def test_a_misspelt_key_of_the_node_itself_is_fatal(read, text):
         read(text)
 
 
-@pytest.mark.parametrize("text", [OTHERS, section("/**/stereo", "method: block_matching")])
+@pytest.mark.parametrize("text", [OTHERS, section("/**/stereo", "reliability: high")])
 def test_a_file_for_other_nodes_gives_the_defaults_and_says_so(read, text):
     values, said = read(text)
     assert values == {}
