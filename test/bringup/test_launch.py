@@ -152,6 +152,8 @@ def generate_launch_description():
 
 
 def run_launch(rig, tmp_path, *words):
+    if not shutil.which("ros2"):
+        pytest.skip("needs the ros2 command")
     env = {**os.environ, **rig.env, "ROS_LOG_DIR": str(tmp_path), "PYTHONUNBUFFERED": "1"}
     with (tmp_path / "launch.txt").open("w") as log:
         subprocess.run(["ros2", "launch", *words], env=env, stdout=log, stderr=log, timeout=120)
@@ -161,7 +163,8 @@ def run_launch(rig, tmp_path, *words):
 @pytest.mark.parametrize("required", ["", "true"])
 def test_a_dead_node_ends_the_parent_only_if_required(rig, tmp_path, required):
     passed = {"namespace": "left", "method": "unheard_of", "imu": "/shoe", "required": required}
-    wait = f"until grep -q 'has di[e]d' {tmp_path}/launch.txt; do sleep 0.2; done; sleep 3; echo $((6*7))!"
+    wait = f"until grep -q 'has di[e]d' {tmp_path}/launch.txt; do sleep 0.2; done"
+    wait += "; sleep 3; echo $((6*7))!"
     file = tmp_path / "parent.launch.py"
     file.write_text(
         PARENT.format(wait=wait, file=str(ROOT / "launch/gait.launch.py"), passed=passed)
