@@ -10,6 +10,8 @@ uint8 DROPOUT=6       # silent, NaN or absurd
 uint8 REVERSED=7      # the sign is wrong
 uint8 UNCLASSIFIED=8  # beyond the paper's threshold; size: the filtered fault
 uint8 INCONSISTENT=9  # the sensors disagree with the IMU; size: the excess force
+uint8 MISWIRED=10     # each raised foot reads load that the other lacks; size: that load
+uint8 SPIKE=11        # one sample that the IMU did not feel; size: the reading
 
 std_msgs/Header header         # the stamp of the sample that showed it
 string sensor                  # such as r_fl or l_tx; empty where no single one can be blamed
