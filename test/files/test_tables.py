@@ -8,8 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kinestate_core import InputError
-from kinestate_runtime.files import tables
-from kinestate_runtime.files.tables import open_table, read_table
+from kinestate_runtime.files.tables import open_table, read_table, whole
 
 WANTED = ("gx", "ax", "heel")
 ROWS = [(i * 10_000_000, [round(0.37 * i - 1.5, 2), 9.812, 1200.5 + i]) for i in range(12)]
@@ -265,7 +264,7 @@ def test_a_column_of_the_label_none_is_text(save):
 def test_a_whole_table_refuses_a_word_among_numbers_and_too_many_cells(save, monkeypatch):
     with pytest.raises(InputError, match="line 2: 'oops' under 'gx'"):
         read_table(save(CLEAN.replace("-1.5", "oops")))
-    monkeypatch.setattr(tables, "MAX_WHOLE_CELLS", 20)
+    monkeypatch.setattr(whole, "MAX_WHOLE_CELLS", 20)
     with pytest.raises(InputError, match="limit of 20 cells"):
         read_table(save(CLEAN))
 

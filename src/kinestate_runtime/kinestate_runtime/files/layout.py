@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from kinestate_core import InputError
-from kinestate_runtime.files import headers, units
-from kinestate_runtime.files.text import Lines, western
+from kinestate_runtime.files.columns import headers, units
+from kinestate_runtime.files.text import LineSource, western
 
 MAX_TITLE_LINES = 200
 MAX_COLUMNS = 10_000
@@ -17,12 +17,16 @@ MAX_COLUMNS = 10_000
 Record = tuple[int, list[str]]
 """A row's line number and its cells."""
 
-_SEPARATORS = (",", ";", "\t", "|", " ")
 _MAX_CELL_LINES = 50
 _SAMPLE_ROWS, _SAMPLE_CELLS = 1000, 10_000
 _NAME = re.compile(r"""[\s#%/"']*[^\W\d]""")
 _NUMBER = re.compile(r"\s*[+-]?[.,]?\d")
+_SETTING = re.compile(r"[^,;\t|\d]*\d*[:=]")
 _UNIT_APART = re.compile(r"\s+(?=[(\[])")
+
+
+class NoTableError(InputError):
+    """A file is empty, or has no header."""
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -77,11 +81,13 @@ def _header_cells(line: str, separator: str) -> list[str]:
     return _loosely(line, separator)
 
 
-def _find_header(lines: Sequence[str], known: Collection[str]) -> tuple[int, str] | None:
+def _find_header(
+    lines: Sequence[str], separators: str, known: Collection[str]
+) -> tuple[int, str] | None:
     """Return the header's index and the separator: the line that best names the rows below."""
     best, best_score = None, (0, False, False, 0, False)
     tail = [line for line in lines if line.strip()][-20:]
-    for separator in _SEPARATORS:
+    for separator in separators:
         widths = Counter(len(_loosely(line, separator)) for line in tail)
         usual = max(widths, key=lambda width: (widths[width], width), default=0)
         for index, line in enumerate(lines[: MAX_TITLE_LINES + 1]):
@@ -94,10 +100,21 @@ def _find_header(lines: Sequence[str], known: Collection[str]) -> tuple[int, str
             timed = any(map(headers.is_time, names))
             hits = timed + len({name for name in names if name in known})
             fits = len(cells) > 1 and abs(len(cells) - usual) <= (separator != " ")
-            score = (hits if hits > 1 else 0, fits, timed, len(names), not is_comment(cells))
+            score = (hits if hits > 1 else 0, fits, timed, len(set(names)), not is_comment(cells))
             if score > best_score and (separator != " " or fits):
                 best, best_score = (index, separator), score
     return best
+
+
+def _is_all_title(head: Sequence[str], header: int) -> bool:
+    """Tell whether what was taken for the header is only a line of a title that goes on."""
+    below = head[header + 1 : MAX_TITLE_LINES + 1]
+    first = head[header].lstrip()[:1]
+    return len(below) > 20 and all(
+        not line.strip()
+        or (_NAME.match(line) and (line.lstrip()[0] == first in "#%/" or _SETTING.match(line)))
+        for line in below
+    )
 
 
 _FORMULA_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!")
@@ -113,24 +130,26 @@ class Layout:
     """A table's header and rows.
 
     Attributes:
+        title: The lines above the header.
         headings: The columns, without unnamed ones at the end.
         sample: The first rows that are not blank.
         records: All rows, from the first, blank ones included.
     """
 
-    def __init__(self, path: Path, lines: Lines, known: Collection[str] = ()) -> None:
+    def __init__(self, path: Path, lines: LineSource, known: Collection[str] = ()) -> None:
         """Find the header, with the help of the column names that are `known` to be likely."""
         stream = iter(lines)
         head = list(itertools.islice(stream, MAX_TITLE_LINES + 20))
         if not any(line.strip() for line in head):
-            raise InputError(f"{path}: the file is empty")
-        found = _find_header(head, {headers.heading(name).name for name in known})
-        if found is None:
-            raise InputError(
+            raise NoTableError(f"{path}: the file is empty")
+        found = _find_header(head, lines.separators, {headers.heading(name).name for name in known})
+        if found is None or (len(head) > MAX_TITLE_LINES and _is_all_title(head, found[0])):
+            raise NoTableError(
                 f"{path}: no header in the first {MAX_TITLE_LINES} lines; "
-                "put a line of column names above the numbers"
+                "put a line of column names above the numbers, and no more lines above that"
             )
         index, separator = found
+        self.title = head[:index]
         self.header = _header_cells(head[index], separator)
         if len(self.header) > MAX_COLUMNS:
             raise InputError(f"{path}: more columns than the limit of {MAX_COLUMNS:,}")

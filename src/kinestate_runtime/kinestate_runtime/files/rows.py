@@ -1,7 +1,10 @@
 """What the readers of recordings have in common."""
 
+import json
+import re
+import shlex
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -70,6 +73,27 @@ class Recording:
 
     def __exit__(self, *error: object) -> None:
         self._resources.close()
+
+
+class UnsettledError(InputError):
+    """A recording can be read once the user has made a choice.
+
+    Attributes:
+        entries: The entries of `column_map` for the likeliest choice. With none, it lacks a
+            `sample_rate`.
+    """
+
+    def __init__(self, message: str, entries: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.entries = tuple(entries)
+
+
+def column_map(entries: Sequence[str]) -> str:
+    """Return the flag that sets `column_map`, ready for a shell."""
+    items = (
+        e if re.fullmatch(r"[\w=./()-]+", e) else json.dumps(e, ensure_ascii=False) for e in entries
+    )
+    return f"-p {shlex.quote('column_map:=[' + ', '.join(items) + ']')}"
 
 
 def unreadable(path: Path, error: Exception) -> InputError:

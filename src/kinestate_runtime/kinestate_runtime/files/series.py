@@ -15,9 +15,10 @@ from numpy.lib import format as npy
 
 from kinestate_core import InputError
 from kinestate_core.types import Table
-from kinestate_runtime.files import cells, headers, units
-from kinestate_runtime.files.rows import Recording, Rows, reason, unreadable
+from kinestate_runtime.files.columns import headers, units
+from kinestate_runtime.files.rows import Recording, Rows, UnsettledError, reason, unreadable
 from kinestate_runtime.files.staging import writing
+from kinestate_runtime.files.tables import cells
 
 MAX_WHOLE_BYTES = 1 << 30
 """Unpacked size of what is read whole."""
@@ -32,7 +33,12 @@ _DAMAGE = (
 )
 
 
-def open_series(path: str | Path, wanted: Sequence[str], renames: Mapping[str, str] = {}) -> Rows:
+def open_series(
+    path: str | Path,
+    wanted: Sequence[str],
+    renames: Mapping[str, str] = {},
+    sample_rate: float = 0.0,
+) -> Rows:
     """Open an NPZ series to stream it frame by frame. The arguments are as for `open_table`.
 
     A cell is a float for an array of one axis, else that frame's read-only array. An array whose
@@ -41,7 +47,7 @@ def open_series(path: str | Path, wanted: Sequence[str], renames: Mapping[str, s
     Raises:
         InputError: The file is damaged or beyond the limits, now or while iterating.
     """
-    return _Series(Path(path), wanted, dict(renames))
+    return _Series(Path(path), wanted, renames, sample_rate)
 
 
 def read_arrays(path: str | Path) -> Table:
@@ -146,21 +152,34 @@ class _Array(NamedTuple):
 
 
 class _Series(Recording):
-    def __init__(self, path: Path, wanted: Sequence[str], renames: dict[str, str]) -> None:
+    def __init__(
+        self, path: Path, wanted: Sequence[str], renames: Mapping[str, str], sample_rate: float
+    ) -> None:
         super().__init__(path)
         with self._opening() as stack, _reading(path):
             archive = stack.enter_context(_open(path))
             members = list(_members(path, archive).items())
             headings = [headers.heading(name) for name, _ in members]
-            time, found = headers.select(path, headings, wanted, renames)
+            found = headers.select(path, headings, wanted, renames)
 
             def array(index: int) -> _Array:
                 name, member = members[index]
                 return _Array.at(path, name, member, stack.enter_context(archive.open(member)))
 
             self._done, self._count = 0, 0
-            self._stamps = self._times(array(time), headings[time].unit)
-            self._cells = [self._column(array(i), headings[i].unit) for i in found.values()]
+            time = found.pop("t", None)
+            arrays = [(array(own.column), own) for own in found.values()]
+            if time is not None:
+                self._stamps = self._times(array(time.column), time.unit)
+            elif sample_rate:
+                self._count = next((each.shape[0] for each, _ in arrays if each.shape), 0)
+                self._stamps = (round(i * 1e9 / sample_rate) for i in range(self._count))
+            else:
+                raise UnsettledError(
+                    f"{path}: no time column among {headers.listed([h.text for h in headings])}; "
+                    "name it 't', or set sample_rate"
+                )
+            self._cells = [self._column(each, own.unit, own.sign) for each, own in arrays]
             self.columns = tuple(found)
 
     def _times(self, array: _Array, unit: str) -> Iterator[int | None]:
@@ -183,14 +202,18 @@ class _Series(Recording):
         batches = itertools.chain([first], batches)
         return (_stamp(time, size) for batch in batches for time in batch.tolist())
 
-    def _column(self, array: _Array, unit: str) -> Iterator[Any]:
+    def _column(self, array: _Array, unit: str, sign: float) -> Iterator[Any]:
         what = f"array {array.name!r}"
         if units.si_factor(unit, array.name) != 1.0:
             raise InputError(f"{self.path}: {what} is in {unit!r}; convert it to SI")
+        if sign < 0:
+            raise InputError(f"{self.path}: {what} takes no sign in column_map; save it negated")
         if array.dtype.kind not in "fiubU":
             raise InputError(f"{self.path}: {what} must hold real numbers, not {array.dtype}")
         if array.shape[:1] == (self._count,) and array.shape != (4, 4):
-            _limit(self.path, f"a frame of {what}", array.size // self._count, MAX_FRAME_BYTES)
+            _limit(
+                self.path, f"a frame of {what}", array.size // max(1, self._count), MAX_FRAME_BYTES
+            )
             return (cell for batch in array.batches() for cell in _frames(batch))
         if len(array.shape) > 2 or (len(array.shape) == 1 and array.shape[0] > 16):
             raise InputError(
@@ -201,7 +224,7 @@ class _Series(Recording):
         return itertools.repeat(_frames(array.whole()[np.newaxis])[0])
 
     def fraction(self) -> float:
-        return self._done / self._count
+        return self._done / max(1, self._count)
 
     def __iter__(self) -> Iterator[tuple[int, list[Any]]]:
         with _reading(self.path):

@@ -5,9 +5,11 @@ import gzip
 import io
 import os
 import re
+import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, Protocol
 
 from kinestate_core import InputError
 from kinestate_runtime.files.rows import unreadable
@@ -18,6 +20,9 @@ MAX_LINE = 1 << 20
 UNDECODED = re.compile("[\udc80-\udcff]")
 """A byte that is not UTF-8, as `Lines` passes it on."""
 
+ZIP_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
+"""What reading a file may raise, in an archive that is damaged or encrypted too."""
+
 _BLOCK = 1 << 16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,7 +32,7 @@ _MARKS = (
 )
 _FOREIGN = {
     b"PK\x03\x04": "a zip archive, such as a workbook or an NPZ file",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook, old or encrypted",
     b"#ROSBAG": "a bag",
     b"\x89MCAP": "a bag",
     b"SQLite format": "a database",
@@ -55,33 +60,52 @@ def _encoding(head: bytes) -> str:
     return "utf-8"
 
 
-class Lines:
-    """Iterates once over a file's lines, without their ends.
+class LineSource(Protocol):
+    """Iterates once over lines, without their ends.
 
     Attributes:
         unfinished: The number of the last line, once it is reached, if it has no line end.
         cut_short: Whether the file proved to have lost its end, as after a power loss.
+        separators: Those that may stand between the cells of a table.
     """
 
-    def __init__(self, path: Path) -> None:
+    unfinished: int | None = None
+    cut_short: bool = False
+    separators: str = ",;\t| "
+
+    def __iter__(self) -> Iterator[str]: ...
+
+    def fraction(self) -> float:
+        """Return how much has been read, from 0 to 1."""
+
+    def close(self) -> None: ...
+
+
+class Lines(LineSource):
+    """The lines of a text file."""
+
+    def __init__(self, path: Path, member: tuple[zipfile.ZipFile, str] | None = None) -> None:
+        """Open a file, or the member of an archive that messages are to call `path`."""
         self._path = path
-        self.unfinished: int | None = None
-        self.cut_short = False
         try:
-            self._file = path.open("rb")
-            self._size = os.fstat(self._file.fileno()).st_size
+            if member:
+                archive, name = member
+                self._file: Any = archive.open(name)
+                self._size = archive.getinfo(name).file_size
+            else:
+                self._file = path.open("rb")
+                self._size = os.fstat(self._file.fileno()).st_size
             self._packed = self._file.peek(2).startswith(b"\x1f\x8b")
-        except OSError as error:
+        except ZIP_DAMAGE as error:
             raise unreadable(path, error) from None
 
     def close(self) -> None:
         self._file.close()
 
     def fraction(self) -> float:
-        """Return how much of the file has been read, from 0 to 1."""
         if self._file.closed or not self._size:
             return 1.0
-        return min(1.0, self._file.tell() / self._size)
+        return min(1.0, int(self._file.tell()) / self._size)
 
     def __iter__(self) -> Iterator[str]:
         rest, count = "", 0
@@ -125,5 +149,5 @@ class Lines:
                 yield block
         except EOFError:
             self.cut_short = True
-        except (OSError, zlib.error) as error:
+        except ZIP_DAMAGE as error:
             raise unreadable(self._path, error) from None

@@ -1,4 +1,4 @@
-"""Numbers and times as they are spelled in the cells of a table.
+"""Numbers as they are spelled in the cells of a table.
 
 What cannot be read raises `ValueError`. What can be read in two ways raises `AmbiguousError`.
 """
@@ -9,10 +9,7 @@ import re
 import statistics
 import unicodedata
 from collections.abc import Iterable, Sequence
-from datetime import datetime, timedelta
 from decimal import Context, Decimal
-
-from kinestate_core.stamps import SECOND
 
 _WORDS = {
     **dict.fromkeys(("", "-", "--", "?", "na", "n/a", "#n/a", "<na>", "null", "none"), math.nan),
@@ -24,14 +21,6 @@ _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark 
 _GROUP_GAP = re.compile("(?<=\\d)[ '\u2019\udca0](?=\\d{3}(?!\\d))")
 _ACCOUNTING = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?")
-_CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?"
-_DATE = re.compile(
-    rf"(\d{{4}})[-/](\d\d?)[-/](\d\d?)(?:[T _]+{_CLOCK})? ?(?:Z|UTC|GMT)?(?:([+-]\d\d):?(\d\d)?)?",
-    re.IGNORECASE,
-)
-_DURATION = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d)(?:[.,](\d+))?")
-_LOCAL_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})(\s.*)?")
-_EPOCH = datetime(1970, 1, 1)
 _EXACT = Context(prec=40)
 
 
@@ -93,38 +82,30 @@ def number(cell: str, mark: str) -> float:
     return float(_with_point(cell, mark)) if word is None else word
 
 
-def exact_stamp(text: str, unit: int) -> int:
+def exact_stamp(text: str, unit: float) -> int:
     """Return a number, as Python spells it, times `unit` nanoseconds, to the nanosecond."""
     stamp = float(text) * unit
     if -1e15 < stamp < 1e15:
         return round(stamp)
     if not -9.2e18 < stamp < 9.2e18:
         raise ValueError(text)
-    return round(_EXACT.multiply(Decimal(text), unit))
+    return round(_EXACT.multiply(Decimal(text), Decimal(unit)))
 
 
-def stamp(cell: str, mark: str, unit: int) -> int:
-    """Read a time in nanoseconds: a number of units, an ISO date (UTC by default) or h:mm:ss."""
-    cell = cell.strip()
-    if date := _DATE.fullmatch(cell):
-        year, month, day, hour, minute, second = (int(part or 0) for part in date.groups()[:6])
-        decimals, hours_ahead, minutes_ahead = date.groups("0")[6:]
-        ahead = int(hours_ahead) * 3600 + int(hours_ahead[0] + minutes_ahead) * 60
-        since = (datetime(year, month, day, hour, minute) - _EPOCH) // timedelta(seconds=1)
-        whole = since + second - ahead
-        if second > 60 or abs(whole) > 9.2e9:
-            raise ValueError(cell)
-        return whole * SECOND + exact_stamp(f"0.{decimals}", SECOND)
-    if clock := _DURATION.fullmatch(cell):
-        hours, minutes, seconds, decimals = clock.groups("0")
-        whole = int(hours) * 3600 + int(minutes) * 60
-        return whole * SECOND + exact_stamp(f"{seconds}.{decimals}", SECOND)
-    if _LOCAL_DATE.fullmatch(cell):
-        raise AmbiguousError(
-            f"{cell!r} may have the day or the month first; write times as "
-            "2025-01-31T12:00:00.250, or in seconds"
-        )
+def stamp(cell: str, mark: str, unit: float) -> int:
+    """Read a number of units of time, however it is spelled, in nanoseconds."""
     return exact_stamp(_with_point(_tidy(cell), mark), unit)
+
+
+def rough(cell: str) -> float:
+    """Read a number well enough to tell what its column is; NaN if there is none."""
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        try:
+            return number(cell, "")
+        except (ValueError, AmbiguousError):
+            return math.nan
 
 
 def look_like_days(times: Sequence[float]) -> bool:
