@@ -28,6 +28,9 @@ class Motion:
             a mode in one of that mode's periods.
         force: Known modal forces f, in 1/s², as a function of the time in s. It is read at each
             frame and held until the next.
+        shaker_omega: The frequency of a shaker that the estimator is not told of, rad/s. It has
+            run for long enough to be steady.
+        shaker: Its force on each mode, as the coefficient that it would hold at rest.
         shift_time: When the frequencies change, s.
         shift: The factor by which they change: one for all, or one per mode.
     """
@@ -36,6 +39,8 @@ class Motion:
     strikes: tuple[float, ...] = ()
     shaking: float = 0.0
     force: Callable[[float], ArrayLike] | None = None
+    shaker_omega: float = 0.0
+    shaker: ArrayLike = 0.0
     shift_time: float = np.inf
     shift: ArrayLike = 1.0
 
@@ -90,7 +95,12 @@ def move(
                 forces[row] = motion.force(time)
             states[row], poles[row], force = z, pole, forces[row]
     rates = (poles * states).real
-    return Trajectory(t, states.real, rates, poles.imag, -poles.real, forces, amplitude)
+    coefficients = states.real
+    if drive := 1j * motion.shaker_omega:
+        gain = np.abs(poles) ** 2 / ((drive - poles) * (drive - poles.conj()))
+        steady = gain * np.asarray(motion.shaker, float) * np.exp(drive * t[:, None])
+        coefficients, rates = coefficients + steady.real, rates + (drive * steady).real
+    return Trajectory(t, coefficients, rates, poles.imag, -poles.real, forces, amplitude)
 
 
 def _integral(rate: _Complex, step: float) -> _Complex:

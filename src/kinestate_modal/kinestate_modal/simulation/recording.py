@@ -14,7 +14,7 @@ from kinestate_modal.common.model import ModalModel
 from kinestate_modal.simulation.motion import Motion, Trajectory, move
 from kinestate_modal.simulation.sensors import Sensor
 
-_TIMES, _MOTION, _PRIOR, _NOISE = range(4)  # separate streams, so that a change to one spares all
+_TIMES, _MOTION, _PRIOR, _NOISE, _SMOOTH = range(5)  # streams, so that a change to one spares all
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,12 +57,14 @@ class Frame(NamedTuple):
         points: In the sensor's frame, row by row, (n, 3), m; NaN where there is no return.
         pose: Sensor to structure, 4 x 4.
         sensor: Its index in the scene.
+        times: Of each point after the stamp, (n,), s; None if all are taken at once.
     """
 
     stamp: int
     points: NDArray[np.float32]
     pose: Array
     sensor: int
+    times: NDArray[np.float32] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +77,7 @@ class Recording:
         prior: The model that an estimator is given. Its decay rates are zero, for unknown.
         truth: One row per frame, with every mode of the structure.
         sources: The sensor of each frame, (frames,).
+        smooth: The warp and the shared noise of each frame, from `Sensor.smooth_errors`.
     """
 
     scene: Scene
@@ -82,16 +85,23 @@ class Recording:
     prior: ModalModel
     truth: Trajectory
     sources: NDArray[np.int64]
+    smooth: Array
 
     def frame(self, index: int) -> Frame:
         """Return the image that goes with a row of the truth."""
         index = range(len(self.sources))[index]
         structure, source = self.scene.structure, int(self.sources[index])
         sensor, t = self.scene.sensors[source], float(self.truth.t[index])
-        deflection = np.tensordot(self.truth.coefficients[index], structure.modes, 1)
+        a, rate, omega, alpha = (column[index] for column in self.truth[1:5])
+
+        def vertices(delay: float) -> Array:  # within a sweep, the motion is a free decay
+            z = (a - 1j * (rate + alpha * a) / omega) * np.exp((1j * omega - alpha) * delay)
+            return np.asarray(structure.vertices + np.tensordot(z.real, structure.modes, 1), float)
+
         rng = np.random.default_rng([self.seed, _NOISE, index])
-        points = sensor.scan(t, structure.vertices + deflection, structure.faces, rng)
-        return Frame(to_nanoseconds(t), points, sensor.pose_at(t), source)
+        points = sensor.scan(t, vertices, structure.faces, rng, self.smooth[index])
+        times = np.tile(sensor.delays(), sensor.height).astype(np.float32) if sensor.sweep else None
+        return Frame(to_nanoseconds(t), points, sensor.pose_at(t), source, times)
 
     def frames(self) -> Iterator[Frame]:
         """Yield the images of all sensors in order of time."""
@@ -100,13 +110,17 @@ class Recording:
 
 def simulate(scene: Scene, seed: int = 0) -> Recording:
     """Draw a scene's frame times, motion and prior."""
-    clock, motion, prior = (np.random.default_rng([seed, s]) for s in (_TIMES, _MOTION, _PRIOR))
+    streams = (_TIMES, _MOTION, _PRIOR, _SMOOTH)
+    clock, motion, prior, errors = (np.random.default_rng([seed, stream]) for stream in streams)
     times = [sensor.times(scene.duration, clock) for sensor in scene.sensors]
     sources = np.repeat(np.arange(len(times)), [len(each) for each in times])
     t = np.concatenate(times)
     order = np.argsort(t, kind="stable")
     truth = move(scene.structure.omega, scene.structure.alpha, scene.motion, t[order], motion)
-    return Recording(scene, seed, _prior(scene, prior), truth, sources[order])
+    smooth = np.concatenate(
+        [s.smooth_errors(len(each), errors) for s, each in zip(scene.sensors, times, strict=True)]
+    )
+    return Recording(scene, seed, _prior(scene, prior), truth, sources[order], smooth[order])
 
 
 def _prior(scene: Scene, rng: np.random.Generator) -> ModalModel:
