@@ -112,9 +112,9 @@ def test_bad_data_and_silence_are_reported_and_the_node_recovers(rig):
 
 def test_a_mismatch_of_qos_or_type_is_named(rig):
     _, _, diagnostics = start_gait(rig, "-p", "reliability:=reliable", reliable=False)
-    rig.advertise({"/gait/heel": "geometry_msgs/msg/Wrench"})
+    rig.advertise({"/gait/heel": "geometry_msgs/msg/Twist"})
     assert rig.spin_until(lambda: says(diagnostics, RAW, "QoS mismatch", "best_effort"))
-    assert rig.spin_until(lambda: says(diagnostics, "/gait/heel", "geometry_msgs/msg/Wrench,"))
+    assert rig.spin_until(lambda: says(diagnostics, "/gait/heel", "geometry_msgs/msg/Twist,"))
 
 
 def test_a_node_that_falls_behind_skips_ahead_and_counts_it(rig):

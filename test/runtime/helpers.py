@@ -2,6 +2,7 @@
 
 from kinestate_core import BadSampleError
 from kinestate_core.stamps import to_nanoseconds
+from kinestate_runtime import messages
 from kinestate_runtime.flow.intake import Intake
 from kinestate_runtime.flow.runner import Runner
 from kinestate_runtime.flow.tally import Tally
@@ -91,3 +92,15 @@ class Path:
 
 def ticks(start, stop, step=0.01):
     return [round(start + i * step, 6) for i in range(round((stop - start) / step))]
+
+
+def sent(message):
+    return messages.deserialise(messages.serialise(message), message.__msgtype__)
+
+
+def odometry(stamp, child, position, quat_xyzw):
+    pose = messages.new(
+        "geometry_msgs/msg/PoseWithCovariance", pose=messages.pose(position, quat_xyzw)
+    )
+    header = messages.header(stamp, "world")
+    return messages.new("nav_msgs/msg/Odometry", header=header, child_frame_id=child, pose=pose)

@@ -10,7 +10,8 @@ from scipy.spatial.transform import Rotation
 
 from kinestate_core import BadSampleError, ParameterError
 from kinestate_runtime import clouds, messages
-from kinestate_runtime.inputs.cloud import CloudInput, CloudSettings, MatrixPoseInput
+from kinestate_runtime.inputs.cloud import CloudSettings, MatrixPoseInput, RangeInput
+from runtime.helpers import sent
 
 POINTS = np.arange(1.0, 37.0).reshape(12, 3)
 DATATYPES = {"i1": 1, "u1": 2, "i2": 3, "u2": 4, "i4": 5, "u4": 6, "f4": 7, "f8": 8}
@@ -47,12 +48,8 @@ def cloud(layout=PLAIN, step=12, *, points=POINTS, rows=1, padding=0, big=False,
 
 
 def read(message, unit="m"):
-    port = CloudInput("cloud", "points", "", settings=CloudSettings(cloud_unit=unit))
-    return port.value(port.cells(message))
-
-
-def sent(message):
-    return messages.deserialise(messages.serialise(message), message.__msgtype__)
+    port = RangeInput("cloud", "points", "", settings=CloudSettings(cloud_unit=unit))
+    return port.read(message, 0).points
 
 
 def refusal(function, *arguments):
@@ -147,9 +144,9 @@ def test_broken_clouds_name_their_cause(message, expected):
 
 
 def test_cells_of_a_series():
-    port = CloudInput("cloud", "points", "", settings=CloudSettings(), frame="camera")
+    port = RangeInput("cloud", "points", "", settings=CloudSettings(), frame="camera")
     for cell in (POINTS, POINTS.reshape(3, 4, 3), POINTS.astype(">f4"), POINTS.astype(int)):
-        points = port.value([cell])
+        points = port.value([cell]).points
         np.testing.assert_array_equal(points, POINTS)
         assert points.dtype in (np.float32, np.float64)
         assert cell.flags.writeable

@@ -1,24 +1,44 @@
-"""`PointCloud2` to and from arrays of points, without a copy where the layout allows."""
+"""`PointCloud2` and `LaserScan` as arrays of points, without a copy where the layout allows."""
 
-from typing import Any
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kinestate_core import BadSampleError
+from kinestate_core.stamps import SECOND
 from kinestate_runtime import messages
 from kinestate_runtime.messages import Message
 
 Points = NDArray[np.floating[Any]]
 """Positions, (n, 3), float32 or float64."""
 
-MSGTYPE = "sensor_msgs/msg/PointCloud2"
+MSGTYPE, SCAN = "sensor_msgs/msg/PointCloud2", "sensor_msgs/msg/LaserScan"
 MAX_POINTS = 16_777_216
 """Most points in one cloud: twice a 4K image."""
 
 # By the `datatype` of a `PointField`.
 _TYPES = dict(enumerate(map(np.dtype, ("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8")), 1))
 _DATATYPES = {dtype: datatype for datatype, dtype in _TYPES.items()}
+_TIME_FIELDS = ("time", "t", "offset_time", "time_offset", "timestamp", "time_stamp")
+_LONGEST_SWEEP = 10.0  # s; no range sensor takes longer over one frame
+_NARROWEST_CROP = 1000  # a cloud that was cut out of a sweep keeps a thousandth of it at least
+_LENGTHS = (1e-6, 1e9)  # what a range may be, in any unit from mm to m
+_SAMPLE = 512  # values that are looked at to judge a frame
+
+
+class RangeFrame(NamedTuple):
+    """What a range sensor saw in one frame.
+
+    Attributes:
+        points: In the sensor's frame. NaN, infinities and zeros are rays without a return.
+        times: When each was measured, in seconds after the frame's stamp; None if all at once.
+    """
+
+    points: Points
+    times: NDArray[Any] | None = None
 
 
 def decode(message: Message) -> Points:
@@ -44,22 +64,100 @@ def decode(message: Message) -> Points:
     )
     if spans[0][1] > spans[1][0] or spans[1][1] > spans[2][0]:
         raise _malformed("has fields x, y and z that overlap")
-    row_step = _row_step(height, width * step, int(message.row_step), data.size)
+    stride = row_step("cloud", height, width * step, int(message.row_step), data.size)
 
     spacing = offsets[1] - offsets[0]
     if (
         dtypes[0] == dtypes[1] == dtypes[2]
         and dtypes[0] in (np.float32, np.float64)
         and offsets[2] - offsets[1] == spacing
-        and row_step == width * step
+        and stride == width * step
     ):
         shape, strides = (height * width, 3), (step, spacing)
         return read_only(np.ndarray(shape, dtypes[0], data, offsets[0], strides))
     points = np.empty((height, width, 3), np.result_type(np.float32, *dtypes))
     with np.errstate(invalid="ignore"):  # a signalling NaN is a NaN like any other
         for axis, (dtype, offset) in enumerate(zip(dtypes, offsets, strict=True)):
-            points[..., axis] = np.ndarray((height, width), dtype, data, offset, (row_step, step))
+            points[..., axis] = np.ndarray((height, width), dtype, data, offset, (stride, step))
     return read_only(points.reshape(-1, 3))
+
+
+def decode_times(message: Message) -> NDArray[Any] | None:
+    """Return the field with each point's time, as it is, of a cloud that `decode` has taken."""
+    name = time_field(field.name for field in message.fields)
+    height, width, step = int(message.height), int(message.width), int(message.point_step)
+    if not name or height * width == 0:
+        return None
+    dtype, offset = _field(message, name)
+    data = np.frombuffer(message.data, np.uint8)
+    stride = row_step("cloud", height, width * step, int(message.row_step), data.size)
+    return np.ndarray((height, width), dtype, data, offset, (stride, step)).reshape(-1)
+
+
+def decode_scan(message: Message) -> RangeFrame:
+    """Return a `LaserScan`'s points, in its x-y plane. Ranges beyond its limits are NaN."""
+    ranges, index = message.ranges, np.arange(len(message.ranges))
+    check_count(len(ranges))
+    if not math.isfinite(message.angle_min + message.angle_increment):
+        raise BadSampleError("not_finite", "the scan's angles are not finite")
+    angles = message.angle_min + message.angle_increment * index
+    points = np.zeros((len(ranges), 3), np.float32)
+    with np.errstate(all="ignore"):
+        points[:, 0], points[:, 1] = ranges * np.cos(angles), ranges * np.sin(angles)
+        points[(ranges < message.range_min) | (ranges > (message.range_max or math.inf))] = np.nan
+        return RangeFrame(points, message.time_increment * index)
+
+
+def time_field(names: Iterable[str]) -> str:
+    """Return which of a cloud's fields holds each point's time; nothing if none does."""
+    by_case = {name.lower(): name for name in names}
+    return next((by_case[name] for name in _TIME_FIELDS if name in by_case), "")
+
+
+def seconds_after(stamp: int, times: NDArray[Any]) -> NDArray[np.float32]:
+    """Return points' times in seconds after a stamp, or raise `ValueError` if they cannot be.
+
+    Drivers count in s, ms, µs or ns, from the stamp or from the clock's zero. The first unit that
+    puts the points within a sweep of the stamp is taken, from ns upwards for whole numbers. A stray
+    time, as of a ray without a return, becomes zero.
+    """
+    units = (1.0, 1e-3, 1e-6, 1e-9)[:: 1 if times.dtype.kind == "f" else -1]
+    with np.errstate(all="ignore"):
+        some = sample(times).astype(np.float64)
+        some = some[np.isfinite(some) & (some != 0)]
+        middle, span = (float(np.median(some)), float(np.ptp(some))) if some.size else (0.0, 0.0)
+        for unit in units:
+            origin = min(0.0, stamp / SECOND, key=lambda origin: abs(middle * unit - origin))
+            # A fine enough unit brings any clock near zero, but leaves no sweep to speak of.
+            is_sweep = origin or unit == units[0] or abs(middle) <= _NARROWEST_CROP * span
+            if is_sweep and abs(middle * unit - origin) <= _LONGEST_SWEEP:
+                after = (np.multiply(times, unit, dtype=np.float64) - origin).astype(np.float32)
+                return np.where(np.abs(after) <= _LONGEST_SWEEP, after, np.float32(0))
+    raise ValueError(f"they are near {middle:.6g}, on another clock than the stamp")
+
+
+def sample(values: NDArray[Any]) -> NDArray[Any]:
+    """Return some hundreds of an array's values, spread over all."""
+    return values.flat[np.arange(0, values.size, values.size // _SAMPLE // 6 * 6 + 1)]
+
+
+def seems_swapped(values: NDArray[Any]) -> bool:
+    """Whether ranges make sense only in the other byte order.
+
+    Swapped, a float has a random exponent. A whole number changes in its high byte from one pixel
+    to the next more often than in its low byte: the sign test for that is set at five sigmas.
+    """
+    if values.dtype.kind == "f":
+        some, shares = sample(values), []
+        for each in (some, some.byteswap()):
+            with np.errstate(all="ignore"):
+                sizes = np.abs(each[np.isfinite(each) & (each != 0)])
+            shares.append(((sizes > _LENGTHS[0]) & (sizes < _LENGTHS[1])).sum() / (sizes.size + 1))
+        return bool(shares[0] < 0.5 and shares[1] > 0.9)
+    rows = values[:: len(values) // 8 | 1]
+    changes = rows[:, 1:] ^ rows[:, :-1]
+    high, low = np.count_nonzero(changes >> 8), np.count_nonzero(changes & 0xFF)
+    return high - low > 5 * math.sqrt(np.count_nonzero((changes > 0xFF) != (changes & 0xFF > 0)))
 
 
 def cloud_message(stamp: int, frame: str, points: ArrayLike, **extra_fields: ArrayLike) -> Message:
@@ -132,10 +230,11 @@ def _field(message: Message, name: str) -> tuple[np.dtype[Any], int]:
     return dtype.newbyteorder(">" if message.is_bigendian else "<"), int(field.offset)
 
 
-def _row_step(height: int, packed: int, stated: int, size: int) -> int:
+def row_step(what: str, height: int, packed: int, stated: int, size: int) -> int:
     """Return the bytes from row to row. The size of the data outranks the stated `row_step`.
 
     Args:
+        what: `cloud` or `image`, for an error.
         height: The number of rows.
         packed: The bytes of one row's points.
         stated: The message's `row_step`.
@@ -143,7 +242,7 @@ def _row_step(height: int, packed: int, stated: int, size: int) -> int:
     """
     if size < height * packed:
         raise BadSampleError(
-            "truncated", f"the cloud has {size:,} bytes of data but needs {height * packed:,}"
+            "truncated", f"the {what} has {size:,} bytes of data but needs {height * packed:,}"
         )
     if height == 1 or size - height * packed < height - 1:  # too few spare bytes to pad the rows
         return packed
@@ -151,7 +250,10 @@ def _row_step(height: int, packed: int, stated: int, size: int) -> int:
         return stated
     if packed < stated < 2 * packed:
         raise BadSampleError(
-            "truncated", f"the cloud has {size:,} bytes of data but needs {height * stated:,}"
+            "truncated", f"the {what} has {size:,} bytes of data but needs {height * stated:,}"
         )
     # Rows may be padded, or the buffer too long: a guess would shuffle the coordinates.
-    raise _malformed(f"has a row_step of {stated} that does not fit its {size:,} bytes of data")
+    raise BadSampleError(
+        "malformed",
+        f"the {what} has a row_step of {stated} that does not fit its {size:,} bytes of data",
+    )

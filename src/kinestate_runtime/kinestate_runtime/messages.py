@@ -24,6 +24,8 @@ Message = Any
 TF_MESSAGE = "tf2_msgs/msg/TFMessage"
 TF_TOPICS = {"/tf": False, "/tf_static": True}
 """Whether each is static."""
+LATCHED_TOPICS = ("/tf_static", "/robot_description")
+"""Those that ROS sends once, and keeps for whoever comes later."""
 
 _STORE = get_typestore(Stores.ROS2_JAZZY)
 _TYPES: dict[str, Any] = _STORE.types

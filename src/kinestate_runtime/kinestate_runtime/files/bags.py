@@ -6,7 +6,7 @@ import re
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Generator
 from pathlib import Path
 
 from kinestate_core import InputError
@@ -94,7 +94,7 @@ class Bag(Recording):
         self._start = self._now = min((block.start for block in self._blocks), default=0)
         self._end = max((block.end for block in self._blocks), default=0)
 
-    def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, Message]]:
+    def messages(self, topics: Collection[str]) -> Generator[tuple[str, int, Message], None, None]:
         """Yield these topics' messages in time order, each after its topic and its time in ns."""
         bound: dict[Channel, decoders.Decoder] = {}
         try:
@@ -110,6 +110,11 @@ class Bag(Recording):
         except OSError as error:
             raise unreadable(self.path, error) from None
         self._now = self._end
+
+    def first(self, topic: str) -> Message | None:
+        """Return a topic's first message, if it has one."""
+        with contextlib.closing(self.messages([topic])) as recorded:
+            return next((message for _, _, message in recorded), None)
 
     def fraction(self) -> float:
         """Return how much of the bag's duration has been read, from 0 to 1."""

@@ -7,19 +7,20 @@ recorded in a bag) only limits how long a sample waits for other topics, and sho
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
-from kinestate_core import BadSampleError
-from kinestate_core.stamps import SECOND, format_stamp, to_nanoseconds
-from kinestate_core.transforms import MissingTransformError, TransformTree
-from kinestate_runtime.flow.stamp_check import LONGEST_PERIOD, StampCheck
+from kinestate_core import BadSampleError, rotations
+from kinestate_core.stamps import SECOND, format_stamp, is_gap, to_nanoseconds
+from kinestate_core.transforms import MissingTransformError, Pose, TransformTree
+from kinestate_runtime.flow.stamp_check import StampCheck
 from kinestate_runtime.flow.stream import Stream
 from kinestate_runtime.flow.tally import Tally
 from kinestate_runtime.inputs import Reading
 from kinestate_runtime.inputs.geometry import checked_pose
-from kinestate_runtime.messages import Message, stamp_of, xyz, xyzw
-from kinestate_runtime.plugin import Ports
+from kinestate_runtime.messages import TF_TOPICS, Message, stamp_of, xyz, xyzw
+from kinestate_runtime.plugin import Sampler
 
 Row = Sequence[tuple[Stream, Sequence[Any]]]
 """A table's row: the cells of each input that has any."""
+_SAME_AXES = 1e-6  # rad; a transform that is sent again may differ by its rounding
 _new = tuple.__new__  # a third of the cost of a NamedTuple's own constructor
 
 
@@ -37,11 +38,17 @@ class Consumer(Protocol):
 
 
 class Intake:
-    """Checks values and stamps, aligns the inputs, and hands each sample to a consumer."""
+    """Checks values and stamps, aligns the inputs, and hands each sample to a consumer.
+
+    Attributes:
+        streams: One for each input that is connected.
+        tf_topics: The topics that `push_transforms` needs, each with whether it is static.
+        waiting: Whether a sample is waiting for more messages.
+    """
 
     def __init__(
         self,
-        ports: Ports[Any, Any, Any],
+        ports: Sampler[Any, Any],
         sources: Mapping[str, str],
         consumer: Consumer,
         tally: Tally,
@@ -58,7 +65,13 @@ class Intake:
         ]
         self._drivers = [stream for stream in self.streams if stream.drives]
         self._rows: StampCheck[Row] = StampCheck("table", self._max_gap, tally)
-        self._tf = TransformTree()
+        self._tf, self._fixed = TransformTree(), TransformTree()  # all links; the static ones
+        mounted = any(stream.port.body_frame for stream in self.streams)
+        self.tf_topics = {
+            topic: static
+            for topic, static in TF_TOPICS.items()
+            if ports.uses_tf or (static and mounted)
+        }
         self._previous: int | None = None  # the last sample's stamp
         self._first_arrival: int | None = None
         self._now = 0
@@ -67,16 +80,25 @@ class Intake:
     def push(self, stream: Stream, message: Message, arrival: int, clock: int) -> None:
         """Queue a message; `release` then makes the samples. `clock` is ROS time at its arrival."""
         heard, stream.heard = stream.heard, arrival
-        port, header = stream.port, message.header
-        stamp = (
-            clock if self._stamp_by_arrival else header.stamp.sec * SECOND + header.stamp.nanosec
-        )
+        stamp, frame = clock, ""
+        if (header := getattr(message, "header", None)) is not None:
+            frame = header.frame_id
+            if not self._stamp_by_arrival:
+                stamp = header.stamp.sec * SECOND + header.stamp.nanosec
+        if frame != stream.frame:
+            stream.frame = frame
+            self._mount(stream, message)
         try:
-            reading = _new(Reading, (stamp, port.value(port.cells(message)), header.frame_id))
+            value = stream.port.read(message, stamp)
         except BadSampleError as error:
             self._tally.drop(stream.source, error.cause, str(error))
             return
-        check = stream.check
+        if value is None:
+            return
+        reading, check = _new(Reading, (stamp, value, frame)), stream.check
+        if stream.latched:
+            stream.held = reading
+            return
         if check.is_next(stamp):
             self._enqueue(stream, reading, arrival)
             return
@@ -92,8 +114,12 @@ class Intake:
                 pose = checked_pose(xyz(each.transform.translation) + xyzw(each.transform.rotation))
                 stamp = None if static else stamp_of(each)
                 self._tf.add(each.header.frame_id, each.child_frame_id, pose, stamp)
+                if static:
+                    self._fixed.add(each.header.frame_id, each.child_frame_id, pose, None)
             except BadSampleError as error:
                 self._tally.drop("/tf", error.cause, f"'{each.child_frame_id}': {error}")
+        for stream in self.streams if static else ():
+            stream.frame = None
 
     def release(self, now: int) -> None:
         """Make every sample whose messages are in, or that has waited long enough."""
@@ -145,6 +171,7 @@ class Intake:
         found: dict[str, str] = {}
         lead = self._lead(now)
         for stream in self.streams:
+            stream.port.period = stream.check.period / SECOND
             found |= stream.port.concerns()
             if slowness := stream.slowness():
                 found[f"{stream.source} slow"] = f"{stream.source}: {slowness}"
@@ -154,6 +181,38 @@ class Intake:
             elif stream.check.period and (skew := stream.skew_from(lead)):
                 found[f"{stream.source} skew"] = f"{stream.source}: {skew}"
         return found
+
+    def mountings(self) -> dict[str, str]:
+        """Describe the mountings that TF has given."""
+        found = {}
+        for stream in self.streams:
+            if stream.mounted_from and (mounting := stream.port.mounting):
+                rpy = " ".join(f"{angle:.4f}" for angle in rotations.to_rpy(mounting.quat_xyzw))
+                found[f"{stream.name} mounting"] = f"rpy {rpy}, from TF of '{stream.mounted_from}'"
+        return found
+
+    def _mount(self, stream: Stream, message: Message) -> None:
+        """Give an input its sensor's pose on the body. A link that moves is no mounting."""
+        port = stream.port
+        if not port.body_frame or not (frame := port.sensor_frame(message)):
+            return
+        try:
+            found = self._fixed.lookup(port.body_frame, frame, 0)
+        except MissingTransformError:
+            found = Pose()
+        stream.mounted_from = frame
+        before, port.mounting = port.mounting or Pose(), None if found == Pose() else found
+        turn = rotations.to_rotvec(before.inverse().compose(found).quat_xyzw)
+        if rotations.norm(turn) > _SAME_AXES and stream.check.last is not None:
+            stream.clear()
+            if self._previous is not None:
+                self._tally.restarts += 1
+                self._tally.note(
+                    "remounted",
+                    f"{stream.source}: TF gave a new mounting for '{frame}', so the estimator was "
+                    "reset",
+                )
+                self._consumer.restart()
 
     def _enqueue(self, stream: Stream, reading: Reading, arrival: int) -> None:
         stream.offset = reading.stamp - arrival
@@ -277,12 +336,12 @@ class Intake:
 
     def _deliver(self, stamp: int, sample: Any, period: float) -> None:
         previous, self._previous = self._previous, stamp
-        usual = 10 * period or LONGEST_PERIOD
-        if previous is not None and self._max_gap < stamp - previous > usual:
+        step = 0 if previous is None else stamp - previous
+        if step > self._max_gap and is_gap(step / SECOND, period / SECOND, self._max_gap / SECOND):
             self._tally.gaps += 1
             self._tally.note(
                 "gap",
-                f"no data for {(stamp - previous) / SECOND:.4g} s before {format_stamp(stamp)}; "
+                f"no data for {step / SECOND:.4g} s before {format_stamp(stamp)}; "
                 f"nothing was integrated across the gap ({self._tally.gaps} so far)",
             )
             self._consumer.interrupt()

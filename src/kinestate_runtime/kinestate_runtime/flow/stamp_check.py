@@ -2,13 +2,12 @@
 
 from typing import Generic, TypeVar
 
-from kinestate_core.stamps import SECOND, format_stamp
+from kinestate_core.stamps import LONGEST_PERIOD, PERIODS_IN_A_GAP, SECOND, format_stamp
 from kinestate_runtime.flow.tally import Tally
 
 T = TypeVar("T")
 
-LONGEST_PERIOD = 3600 * SECOND
-"""How far apart the first two messages may be, in nanoseconds, and still be taken as regular."""
+_LONGEST = LONGEST_PERIOD * SECOND
 _CONFIRMATIONS = 3  # stamps in a row, before time is believed to have gone back
 _TRUSTED_PERIODS = 5
 _MEMORY = 10  # steps over which the period is averaged
@@ -40,7 +39,7 @@ class StampCheck(Generic[T]):
     @property
     def gap(self) -> float:
         """The longest step that is no gap, in nanoseconds."""
-        return max(self._max_gap, 10 * self.period) if self.period else LONGEST_PERIOD
+        return max(self._max_gap, PERIODS_IN_A_GAP * self.period) if self.period else _LONGEST
 
     def is_next(self, stamp: int) -> bool:
         """Accept a stamp if it plainly follows the last. Otherwise, call `offer`."""
@@ -54,7 +53,7 @@ class StampCheck(Generic[T]):
 
     def accept(self, stamp: int) -> None:
         """Take a stamp as good, and learn the period from it."""
-        if self.last is not None and (step := stamp - self.last) <= LONGEST_PERIOD:
+        if self.last is not None and (step := stamp - self.last) <= _LONGEST:
             self._steps += 1
             usual = min(step, _TRUSTED_PERIODS * self.period) or step  # one gap is no new rate
             self.period += (usual - self.period) / min(self._steps, _MEMORY)
@@ -86,7 +85,7 @@ class StampCheck(Generic[T]):
                 accepted.append(ahead)
             else:
                 self._drop("future", ahead[0], "is ahead of the stamps that follow it")
-        trusted = max(_TRUSTED_PERIODS * self.period or LONGEST_PERIOD, 1.5 * waited)
+        trusted = max(_TRUSTED_PERIODS * self.period or _LONGEST, 1.5 * waited)
         if self.last is not None and stamp - self.last > trusted:
             self._ahead = (stamp, item)
             return accepted

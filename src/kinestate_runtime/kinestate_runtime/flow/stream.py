@@ -26,12 +26,14 @@ class Stream:
         offset: The newest stamp minus its arrival. Streams on one clock share it.
         held: The newest reading at or before the last sample.
         held_period: The stream's period when that reading came.
+        frame: The `frame_id` that the input's mounting was looked up for; None to look again.
+        mounted_from: The sensor's frame, if TF was asked for its mounting.
     """
 
     def __init__(self, port: Input[Any], source: str, max_gap: int, tally: Tally) -> None:
         self.port, self.source, self.name = port, source, port.name
         self.paces, self.is_event = port.role is Role.PACE, port.role is Role.EVENT
-        self.blends = port.role is Role.BLENDED
+        self.blends, self.latched = port.role is Role.BLENDED, port.role is Role.LATCHED
         self.check: StampCheck[Reading] = StampCheck(source, max_gap, tally)
         self.drives = self.paces or self.is_event
         self.queue: deque[Queued] = deque(maxlen=None if self.drives else 4 * port.depth)
@@ -39,6 +41,8 @@ class Stream:
         self.offset = 0
         self.held: Reading | None = None
         self.held_period = 0.0
+        self.frame: str | None = None
+        self.mounted_from = ""
         self._hold = to_nanoseconds(port.hold)
 
     def reading_at(self, stamp: int) -> Reading | None:
@@ -47,7 +51,7 @@ class Stream:
         while queue and queue[0][0].stamp <= stamp:
             self.held, _, self.held_period = queue.popleft()
         held = self.held
-        if held is None or held.stamp == stamp:
+        if held is None or held.stamp == stamp or self.latched:
             return held
         if self.is_event:
             return None
@@ -71,7 +75,7 @@ class Stream:
 
     def silence(self, now: int) -> int:
         """Return how long it has been silent, or 0 while that is normal for it."""
-        if self.heard is None:
+        if self.heard is None or self.latched:
             return 0
         period = self.check.period
         limit = max(_SILENCE, 4 * period) if period else _SILENCE_AFTER_ONE
@@ -105,6 +109,7 @@ class Stream:
         )
 
     def clear(self) -> None:
-        """Forget the readings."""
+        """Forget the readings, but for a latched one."""
         self.queue.clear()
-        self.held = None
+        if not self.latched:
+            self.held = None

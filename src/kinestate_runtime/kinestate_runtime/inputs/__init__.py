@@ -3,7 +3,8 @@
 from kinestate_runtime.inputs.base import Input, Reading, Role
 from kinestate_runtime.inputs.geometry import PoseInput, QuaternionInput, VectorInput, WrenchInput
 from kinestate_runtime.inputs.imu import GyroInput, ImuInput, ImuReading
-from kinestate_runtime.inputs.joints import JointInput
+from kinestate_runtime.inputs.joints import JointInput, JointStateInput
+from kinestate_runtime.inputs.text import TextInput
 
 __all__ = [
     "GyroInput",
@@ -11,10 +12,12 @@ __all__ = [
     "ImuReading",
     "Input",
     "JointInput",
+    "JointStateInput",
     "PoseInput",
     "QuaternionInput",
     "Reading",
     "Role",
+    "TextInput",
     "VectorInput",
     "WrenchInput",
 ]

@@ -4,14 +4,18 @@ import abc
 import enum
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from kinestate_core import BadSampleError
+from kinestate_core.transforms import Pose
 from kinestate_core.types import Quaternion
 from kinestate_runtime.messages import Message
 
 V = TypeVar("V")
+
+NUMBERS = ("std_msgs/msg/Float64", "std_msgs/msg/Float32")
+NUMBER_LISTS = ("std_msgs/msg/Float64MultiArray", "std_msgs/msg/Float32MultiArray")
 
 
 class Role(enum.Enum):
@@ -25,10 +29,12 @@ class Role(enum.Enum):
     """The latest message joins every sample until it goes stale."""
     BLENDED = enum.auto()
     """As HELD, but interpolated to the sample's stamp if the next message comes in time."""
+    LATCHED = enum.auto()
+    """The latest message joins every sample, however old it is."""
 
 
 class Reading(NamedTuple):
-    """An input's checked value, with the message's stamp and frame (empty for a table)."""
+    """An input's checked value, with the message's stamp and frame (empty if it has none)."""
 
     stamp: int
     value: Any
@@ -52,6 +58,10 @@ class Input(abc.ABC, Generic[V]):
         frame: The `frame_id` of simulated messages.
         msgtype: For example `sensor_msgs/msg/Imu`.
         depth: How many messages may queue.
+        alternatives: Other types that it takes. Those without a header are stamped on arrival.
+        body_frame: The frame of the body that carries the sensor, to find its mounting in TF.
+        mounting: The sensor's pose in that frame; None while they count as one.
+        period: The usual step between its stamps in seconds, for `concerns`; 0 until known.
     """
 
     name: str
@@ -67,6 +77,25 @@ class Input(abc.ABC, Generic[V]):
     frame: str = ""
     msgtype: str = ""
     depth: int = 1000
+    alternatives: tuple[str, ...] = ()
+    body_frame: str = ""
+    mounting: Pose | None = field(default=None, init=False)
+    period: float = field(default=0.0, init=False)
+
+    @property
+    def msgtypes(self) -> tuple[str, ...]:
+        """Every type that it takes, the usual one first."""
+        return tuple(dict.fromkeys((self.msgtype, *self.alternatives)))
+
+    @property
+    def type_names(self) -> str:
+        """Those types, for a sentence."""
+        others = ", ".join(kind.rpartition("/")[2] for kind in self.msgtypes[1:])
+        return f"{self.msgtype} (or {others})" if others else self.msgtype
+
+    def read(self, message: Message, stamp: int) -> V | None:
+        """Return a message's checked value, or None if it only adds to a later one."""
+        return self.value(self.cells(message))
 
     @abc.abstractmethod
     def cells(self, message: Message) -> Sequence[Any]:
@@ -79,6 +108,21 @@ class Input(abc.ABC, Generic[V]):
     @abc.abstractmethod
     def message(self, stamp: int, cells: Sequence[Any]) -> Message:
         """Return the message that a sensor would send for these cells."""
+
+    def suits(self, message: Message) -> bool:
+        """Whether a message of an alternative type holds what this input needs."""
+        return True
+
+    def connect(self, topic: str, msgtype: str) -> tuple[str, str] | None:
+        """Note its topic; return the name and type of another that describes the sensor, if any."""
+        return None
+
+    def accompany(self, message: Message) -> None:
+        """Take a message of that other topic."""
+
+    def sensor_frame(self, message: Message) -> str:
+        """Return the frame whose `mounting` TF should give; nothing if there is none to find."""
+        return ""
 
     def blend(self, before: V, after: V, fraction: float) -> V:
         """Interpolate between two values, for `Role.BLENDED`."""
@@ -100,6 +144,15 @@ def check_numbers(what: str, values: Sequence[float], limit: float) -> None:
             if math.isfinite(value):
                 raise BadSampleError("out_of_range", f"{what} is {value:.4g}, beyond ±{limit:g}")
             raise BadSampleError("not_finite", f"{what} is {value}")
+
+
+def numbers_of(message: Message, *counts: int) -> list[float]:
+    """Return the numbers of a `Float64` or `Float64MultiArray`, which must be one of so many."""
+    values = [message.data] if message.__msgtype__ in NUMBERS else message.data.tolist()
+    if len(values) not in counts:
+        wanted = " or ".join(map(str, sorted(set(counts))))
+        raise BadSampleError("malformed", f"it has {len(values)} numbers, not {wanted}")
+    return values
 
 
 def unit_quaternion(cells: Sequence[float]) -> Quaternion:

@@ -2,14 +2,15 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kinestate_core import BadSampleError, rotations
+from kinestate_core.transforms import Pose
 from kinestate_core.types import GRAVITY, Array, Quaternion, Vector
 from kinestate_runtime import messages
-from kinestate_runtime.inputs.base import Input, check_numbers, unit_quaternion
+from kinestate_runtime.inputs.base import Input, V, check_numbers, unit_quaternion
 from kinestate_runtime.messages import Message, xyzw
 from kinestate_runtime.settings import GyroSettings, ImuSettings
 
@@ -27,25 +28,35 @@ class ImuReading(NamedTuple):
     quat_xyzw: Quaternion | None
 
 
-class _Axes:
+@dataclass(kw_only=True)
+class _InertialInput(Input[V]):
     """Turns a sensor's units and axes into the body's."""
 
-    def __init__(self, settings: GyroSettings) -> None:
-        self.in_degrees = settings.gyro_unit == "deg/s"
-        self._rate_scale = math.pi / 180 if self.in_degrees else 1.0
-        turned = any(settings.mounting_rpy)
-        self.sensor_to_body = rotations.from_rpy(*settings.mounting_rpy) if turned else None
+    settings: GyroSettings
+    msgtype: str = "sensor_msgs/msg/Imu"
 
-    def vector(self, cells: Sequence[float], scale: float, what: str, limit: float) -> Vector:
+    def __post_init__(self) -> None:
+        self._in_degrees = self.settings.gyro_unit == "deg/s"
+        self._rate_scale = math.pi / 180 if self._in_degrees else 1.0
+        if any(self.settings.mounting_rpy):
+            self.mounting = Pose(quat_xyzw=rotations.from_rpy(*self.settings.mounting_rpy))
+
+    def sensor_frame(self, message: Message) -> str:
+        return "" if any(self.settings.mounting_rpy) else str(message.header.frame_id)
+
+    def rescaled(self) -> Mapping[str, str]:
+        return dict.fromkeys(self.columns[:3] if self._in_degrees else (), "gyro_unit")
+
+    def _vector(self, cells: Sequence[float], scale: float, what: str, limit: float) -> Vector:
         vector = (cells[0] * scale, cells[1] * scale, cells[2] * scale)
         check_numbers(what, vector, limit)
-        return rotations.rotate(self.sensor_to_body, vector) if self.sensor_to_body else vector
+        return rotations.rotate(self.mounting.quat_xyzw, vector) if self.mounting else vector
 
-    def rate(self, cells: Sequence[float]) -> Vector:
+    def _rate(self, cells: Sequence[float]) -> Vector:
         try:
-            return self.vector(cells, self._rate_scale, "the angular rate", _MAX_RATE)
+            return self._vector(cells, self._rate_scale, "the angular rate", _MAX_RATE)
         except BadSampleError as error:
-            if error.cause == "out_of_range" and not self.in_degrees:
+            if error.cause == "out_of_range" and not self._in_degrees:
                 raise BadSampleError(error.cause, f"{error}; {_IN_DEGREES}") from None
             raise
 
@@ -58,14 +69,8 @@ def _present(vector: Message, covariance: Array, field: str) -> Vector:
 
 
 @dataclass(kw_only=True)
-class GyroInput(Input[Vector]):
+class GyroInput(_InertialInput[Vector]):
     """The angular rate of an `Imu`, in rad/s and body axes. Columns: x, y and z."""
-
-    settings: GyroSettings
-    msgtype: str = "sensor_msgs/msg/Imu"
-
-    def __post_init__(self) -> None:
-        self._axes = _Axes(self.settings)
 
     def cells(self, message: Message) -> Sequence[float]:
         return _present(
@@ -73,17 +78,14 @@ class GyroInput(Input[Vector]):
         )
 
     def value(self, cells: Sequence[float]) -> Vector:
-        return self._axes.rate(cells)
+        return self._rate(cells)
 
     def message(self, stamp: int, cells: Sequence[float]) -> Message:
         return messages.imu(stamp, self.frame, gyro=cells)
 
-    def rescaled(self) -> Mapping[str, str]:
-        return dict.fromkeys(self.columns if self._axes.in_degrees else (), "gyro_unit")
-
 
 @dataclass(kw_only=True)
-class ImuInput(Input[ImuReading]):
+class ImuInput(_InertialInput[ImuReading]):
     """An `Imu` on an upright body under gravity. Its covariances are not used as weights.
 
     Attributes:
@@ -93,14 +95,13 @@ class ImuInput(Input[ImuReading]):
 
     settings: ImuSettings
     usual_rate: float = 15.0
-    msgtype: str = "sensor_msgs/msg/Imu"
     columns: tuple[str, ...] = ("gx", "gy", "gz", "ax", "ay", "az", "qx", "qy", "qz", "qw")
     optional_columns: tuple[str, ...] = ("qx", "qy", "qz", "qw")
 
     def __post_init__(self) -> None:
-        self._axes = _Axes(self.settings)
+        super().__post_init__()
         self._accel_scale = GRAVITY if self.settings.accel_unit == "g" else 1.0
-        self._is_plain = not (self.rescaled() or self._axes.sensor_to_body)
+        self._is_si = not self.rescaled()
         self._watch = _Watch(self.usual_rate)
 
     def cells(self, message: Message) -> Sequence[float]:
@@ -124,15 +125,16 @@ class ImuInput(Input[ImuReading]):
         gx, gy, gz, ax, ay, az, qx, qy, qz, qw = cells
         gyro, accel = (gx, gy, gz), (ax, ay, az)
         rate, size = math.hypot(gx, gy, gz), math.hypot(ax, ay, az)
-        if not (self._is_plain and rate <= _MAX_RATE and size <= _MAX_ACCEL):
-            gyro = self._axes.rate(gyro)
-            accel = self._axes.vector(accel, self._accel_scale, "the acceleration", _MAX_ACCEL)
+        if self.mounting or not (self._is_si and rate <= _MAX_RATE and size <= _MAX_ACCEL):
+            gyro = self._rate(gyro)
+            accel = self._vector(accel, self._accel_scale, "the acceleration", _MAX_ACCEL)
         attitude = None
         # Drivers without an attitude leave it at zero, often without marking it absent.
         if 0.1 < math.hypot(qx, qy, qz, qw) < 10:
             attitude = unit_quaternion(cells[6:])
-            if mounting := self._axes.sensor_to_body:
-                attitude = rotations.multiply(attitude, rotations.conjugate(mounting))
+            if self.mounting:
+                to_sensor = rotations.conjugate(self.mounting.quat_xyzw)
+                attitude = rotations.multiply(attitude, to_sensor)
         if self.settings.gravity_removed:
             if attitude is None:
                 raise BadSampleError("field_absent", "gravity_removed needs the IMU's orientation")
@@ -146,14 +148,25 @@ class ImuInput(Input[ImuReading]):
         return messages.imu(stamp, self.frame, cells[:3], cells[3:6], attitude)
 
     def rescaled(self) -> Mapping[str, str]:
-        rates = dict.fromkeys(self.columns[:3] if self._axes.in_degrees else (), "gyro_unit")
-        return rates | dict.fromkeys(
-            self.columns[3:6] if self._accel_scale != 1 else (), "accel_unit"
-        )
+        scaled = self.columns[3:6] if self._accel_scale != 1 else ()
+        return {**super().rescaled(), **dict.fromkeys(scaled, "accel_unit")}
 
     def concerns(self) -> Mapping[str, str]:
         suspicion = self._watch.suspicion()
         return {f"{self.name} units": f"{self.name}: {suspicion}"} if suspicion else {}
+
+
+def with_mounting_from_tf(rpy: Sequence[float], inputs: Iterable[Input[Any]]) -> Vector:
+    """Return a `mounting_rpy` that was found on these inputs' readings, with what TF had turned."""
+    found = rotations.from_rpy(*rpy)
+    for port in inputs:
+        if (
+            isinstance(port, _InertialInput)
+            and not any(port.settings.mounting_rpy)
+            and port.mounting
+        ):
+            return rotations.to_rpy(rotations.multiply(found, port.mounting.quat_xyzw))
+    return (rpy[0], rpy[1], rpy[2])
 
 
 class _Watch:

@@ -5,24 +5,30 @@ estimators do. `WaitSetInbox` keeps one wait set and takes the messages itself. 
 interface has changed, or `KINESTATE_PUBLIC_EXECUTOR` is set, `ExecutorInbox` does the same job.
 """
 
+import itertools
+import operator
 import os
 import time
+from collections import Counter
 from typing import Any, NamedTuple
 
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.subscription import SubscriptionEventCallbacks
 
 from kinestate_core.stamps import SECOND
 from kinestate_runtime.live.ros import ros_type
 
 _SERVICE_PERIOD = 0.05  # s between looks at the services
+_MOST_AT_ONCE = 5000  # messages, so that a flood cannot keep the node from its work
+_RECEIVED = operator.attrgetter("received")
 
 
 class Letter(NamedTuple):
     """A message as it arrived.
 
     Attributes:
-        received: System time of its arrival in nanoseconds; 0 if the middleware does not say.
+        received: System time of its arrival in nanoseconds; estimated if the middleware has none.
         subscription: The number that `subscribe` returned.
         sequence: Its publisher's count of messages; 0 if the middleware does not say.
         data: Its CDR bytes.
@@ -42,32 +48,56 @@ class ExecutorInbox:
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._group: Any = None
-        self._subscriptions: list[Any] = []
+        self._subscriptions: dict[int, Any] = {}
+        self._numbers = itertools.count()
         self._letters: list[Letter] = []
+        self._emptied = time.time_ns()
 
-    def subscribe(self, topic: str, msgtype: str, qos: Any) -> int:
+    def subscribe(self, topic: str, msgtype: str, qos: Any, overriding: Any = None) -> int:
         """Subscribe, and return the number that this topic's letters carry."""
-        number = len(self._subscriptions)
-
-        def deliver(data: bytes) -> None:
-            self._letters.append(Letter(0, number, 0, data))
-
-        self._subscriptions.append(
-            self._node.create_subscription(
-                ros_type(msgtype), topic, deliver, qos, callback_group=self._group, raw=True
-            )
+        number = next(self._numbers)
+        self._subscriptions[number] = self._node.create_subscription(
+            ros_type(msgtype),
+            topic,
+            lambda data: self._letters.append(Letter(0, number, 0, data)),
+            qos,
+            callback_group=self._group,
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            qos_overriding_options=overriding,
+            raw=True,
         )
         return number
 
+    def unsubscribe(self, number: int) -> None:
+        """End a subscription."""
+        self._node.destroy_subscription(self._subscriptions.pop(number))
+
+    def profile(self, number: int) -> Any:
+        """Return a subscription's QoS, with its overrides."""
+        return self._subscriptions[number].qos_profile
+
     def wait(self, timeout: float) -> list[Letter]:
         """Return the messages that have come, in order, after at most `timeout` seconds."""
-        self._executor.spin_once(timeout_sec=timeout)
+        count = -1
+        while count < len(self._letters) < _MOST_AT_ONCE:
+            count = len(self._letters)
+            self._executor.spin_once(timeout_sec=0 if count else timeout)
         letters, self._letters = self._letters, []
-        return letters
+        return self._dated(letters)
 
     def close(self) -> None:
         """Let go of the node."""
         self._executor.shutdown()
+
+    def _dated(self, letters: list[Letter]) -> list[Letter]:
+        """Spread each topic's arrivals evenly over the time since the queues were last emptied."""
+        since, self._emptied = self._emptied, time.time_ns()
+        totals, done = Counter(letter.subscription for letter in letters), Counter[int]()
+        for index, letter in enumerate(letters):
+            done[letter.subscription] += 1
+            passed = (self._emptied - since) * done[letter.subscription]
+            letters[index] = letter._replace(received=since + passed // totals[letter.subscription])
+        return sorted(letters, key=_RECEIVED)
 
 
 class _Hidden(ReentrantCallbackGroup):  # type: ignore[misc]
@@ -87,7 +117,8 @@ class WaitSetInbox(ExecutorInbox):
         self._try_interface(node)
         super().__init__(node)
         self._group = _Hidden()
-        self._handles: list[tuple[Any, int]] = []
+        self._handles: list[Any] = []
+        self._takers: dict[int, tuple[int, Any, Any]] = {}  # by a handle's pointer
         self._wait_set: Any = None
         self._served = 0.0
 
@@ -108,18 +139,24 @@ class WaitSetInbox(ExecutorInbox):
         finally:
             node.destroy_subscription(probe)
 
-    def subscribe(self, topic: str, msgtype: str, qos: Any) -> int:
-        number = super().subscribe(topic, msgtype, qos)
+    def subscribe(self, topic: str, msgtype: str, qos: Any, overriding: Any = None) -> int:
+        number = super().subscribe(topic, msgtype, qos, overriding)
         self._rebuild()
         return number
 
+    def unsubscribe(self, number: int) -> None:
+        self._wait_set.clear_entities()
+        self._handles, self._takers = [], {}
+        super().unsubscribe(number)
+        self._rebuild()
+
     def _rebuild(self) -> None:
         """Watch our subscriptions, and also the node's own, such as `/clock`."""
-        others = [each for each in self._node.subscriptions if each not in self._subscriptions]
-        self._handles = [
-            (each.handle, each.handle.pointer) for each in self._subscriptions + others
-        ]
-        self._numbers = {pointer: number for number, (_, pointer) in enumerate(self._handles)}
+        self._handles = [each.handle for each in self._node.subscriptions]
+        self._takers = {
+            each.handle.pointer: (number, each.handle.take_message, each.msg_type)
+            for number, each in self._subscriptions.items()
+        }
         self._wait_set = self._new_wait_set(len(self._handles))
 
     def wait(self, timeout: float) -> list[Letter]:
@@ -127,25 +164,26 @@ class WaitSetInbox(ExecutorInbox):
             return super().wait(timeout)
         wait_set, letters, serve = self._wait_set, [], False
         wait_set.clear_entities()
-        for handle, _ in self._handles:
+        for handle in self._handles:
             wait_set.add_subscription(handle)
         wait_set.wait(int(min(timeout, _SERVICE_PERIOD) * SECOND))
         ready = wait_set.get_ready_entities("subscription")
         for pointer in ready:
-            number = self._numbers[pointer]
-            if number >= len(self._subscriptions):
+            if pointer not in self._takers:
                 serve = True
                 continue
-            subscription = self._subscriptions[number]
-            take, kind = subscription.handle.take_message, subscription.msg_type
-            for _ in range(subscription.qos_profile.depth):
+            number, take, kind = self._takers[pointer]
+            for _ in range(_MOST_AT_ONCE):
                 if (taken := take(kind, True)) is None:
                     break
                 data, info = taken
+                received = info.get("received_timestamp") or 0
                 sequence = info.get("publication_sequence_number") or 0
-                letters.append(Letter(info.get("received_timestamp", 0), number, sequence, data))
-        if len(ready) > 1:
-            letters.sort(key=lambda letter: letter.received)
+                letters.append(Letter(received, number, sequence, data))
+        if not letters or not letters[0].received:
+            letters = self._dated(letters)
+        elif len(ready) > 1:
+            letters.sort(key=_RECEIVED)
         now = time.monotonic()
         if serve or now - self._served >= _SERVICE_PERIOD:
             self._served = now
@@ -155,7 +193,7 @@ class WaitSetInbox(ExecutorInbox):
         return letters
 
     def close(self) -> None:
-        self._wait_set, self._handles = None, []
+        self._wait_set, self._handles, self._takers = None, [], {}
         super().close()
 
 

@@ -7,14 +7,20 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
+from typing import TypeVar
 
 from kinestate_core import KinestateError
 from kinestate_runtime import console
 from kinestate_runtime.live import require_ros
 from kinestate_runtime.registry import load_plugin
 
+T = TypeVar("T")
+
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_COMPILING = "compiling for this machine, which may take a minute or two; later starts are quick"
 
 
 def main() -> None:
@@ -41,16 +47,45 @@ def _run(estimator: str, stop: threading.Event) -> None:
     from kinestate_runtime.live.ros import ros_context
     from kinestate_runtime.live.ros_arguments import split_arguments
 
-    plugin = load_plugin(estimator)
-    arguments, values, use_sim_time = split_arguments(sys.argv, estimator)
-    ports = plugin.ports(plugin.settings.from_mapping(values))
-    with ros_context(arguments) as context:
-        node = EstimatorNode(estimator, ports, context, use_sim_time)
+    _announce_compilation(estimator)
+    plugin = _unless_stopped(lambda: load_plugin(estimator), stop)
+    arguments = split_arguments(sys.argv, estimator, plugin.settings)
+    settings = plugin.settings.from_mapping(arguments.values)
+    ports = _unless_stopped(lambda: plugin.ports(settings), stop)
+    with ros_context(arguments.remaining) as context:
+        node = EstimatorNode(estimator, ports, context, arguments)
         gc.freeze()  # a full collection over numba's objects would stall the node for 50 ms
         try:
             node.run(stop)
         finally:
             node.close()
+
+
+def _announce_compilation(estimator: str) -> None:
+    from numba.core import event
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, _: object) -> None:
+            if not self.said:
+                self.said = True
+                console.say([f"{estimator}_node: {_COMPILING}"])
+
+        def on_end(self, _: object) -> None:
+            """Nothing: the node says when it is ready."""
+
+    event.register("numba:compile", Notice())
+
+
+def _unless_stopped(work: Callable[[], T], stop: threading.Event) -> T:
+    """Do the work in a thread, because the compiler heeds no signal for many seconds."""
+    with ThreadPoolExecutor(1) as pool:
+        result = pool.submit(work)
+        while not wait([result], timeout=0.1).done:
+            if stop.is_set():
+                os._exit(0)  # nothing is open yet, and a file enters the cache only when whole
+        return result.result()
 
 
 def _keep_large_buffers() -> None:

@@ -12,9 +12,10 @@ from rclpy.executors import SingleThreadedExecutor
 
 from kinestate_core import InputError, KinestateError
 from kinestate_core.stamps import SECOND
-from kinestate_runtime import messages
+from kinestate_runtime import console, messages
 from kinestate_runtime.files.bags import open_bag
-from kinestate_runtime.live.ros import qos, ros_context, ros_type
+from kinestate_runtime.live.qos import qos
+from kinestate_runtime.live.ros import ros_context, ros_type
 
 _PATIENCE = 300.0  # s; a node's first start compiles it
 _RETRY = 0.5  # s; a call is lost if it comes before discovery
@@ -29,7 +30,8 @@ def play_bag(
     if not path.exists():
         raise InputError(f"{path} does not exist")
     with open_bag(path) as bag:
-        topics = dict(bag.topics)
+        topics, said = dict(bag.topics), list(bag.warnings)
+    console.warn(said)
     with ros_context() as context:
         node = rclpy.create_node(f"kinestate_play_{os.getpid()}", context=context)
         try:
@@ -41,7 +43,8 @@ def play_bag(
                 await_listener(node, name, publishers, executor.spin_once)
             executor.shutdown()
             node.get_logger().info(f"playing {path.name}")
-            _play_once(path, publishers, rate, ticks)
+            found = _play_once(path, publishers, rate, ticks)
+            console.warn(warning for warning in found if warning not in said)
             while loop:
                 _play_once(path, publishers, rate, ticks)
             time.sleep(0.5)  # the last messages are still on their way
@@ -112,9 +115,10 @@ def _advertise(
             continue
         try:
             messages.typestore(msgtype)
-            name = topic if topic in messages.TF_TOPICS else f"/{prefix}/{topic}"
-            name = re.sub("/+", "/", name)
-            publishers[topic] = node.create_publisher(ros_type(msgtype), name, qos(name, 100))
+            shared = topic in (*messages.TF_TOPICS, *messages.LATCHED_TOPICS)
+            name = re.sub("/+", "/", topic if shared else f"/{prefix}/{topic}")
+            profile = qos(100, latched=topic.endswith(messages.LATCHED_TOPICS))
+            publishers[topic] = node.create_publisher(ros_type(msgtype), name, profile)
         except Exception as error:  # an unknown type, or a name that only ROS 1 allows
             node.get_logger().warning(f"leaving out {topic}: {error}")
     if not publishers:
@@ -122,7 +126,8 @@ def _advertise(
     return publishers
 
 
-def _play_once(path: Path, publishers: Mapping[str, Any], rate: float, ticks: Any) -> None:
+def _play_once(path: Path, publishers: Mapping[str, Any], rate: float, ticks: Any) -> list[str]:
+    """Publish the bag, and return what was wrong with it."""
     origin, ticked, started = None, -_CLOCK_PERIOD, time.monotonic()
     with open_bag(path) as bag:
         for topic, recorded, message in bag.messages(publishers):
@@ -135,4 +140,6 @@ def _play_once(path: Path, publishers: Mapping[str, Any], rate: float, ticks: An
                 ticks.publish(messages.serialise(tick))
             publishers[topic].publish(messages.serialise(message))
     if origin is None:
-        raise InputError(f"{path} has no messages")
+        raise InputError("; ".join([f"{path} has no messages", *bag.warnings]))
+    counts = (f"{path.name}: dropped {count} ({cause})" for cause, count in bag.dropped.items())
+    return [*bag.warnings, *counts]

@@ -20,7 +20,8 @@ from kinestate_core import KinestateError
 from kinestate_runtime import messages
 from kinestate_runtime.live.inbox import open_inbox
 from kinestate_runtime.live.player import await_listener
-from kinestate_runtime.live.ros import qos, ros_context, ros_type
+from kinestate_runtime.live.qos import qos
+from kinestate_runtime.live.ros import ros_context, ros_type
 from kinestate_runtime.messages import Message
 
 LOSSLESS = ("-p", "reliability:=reliable", "-p", "max_lag:=0", "-p", "max_wait:=2.0")
@@ -129,14 +130,14 @@ class Rig:
         """Get ready to publish topics, given with their types."""
         for topic, msgtype in topics.items():
             if topic not in self._publishers:
-                profile = qos(topic, 1000, reliable)
+                profile = qos(1000, reliable, topic in messages.LATCHED_TOPICS)
                 self._publishers[topic] = self.node.create_publisher(
                     ros_type(msgtype), topic, profile
                 )
 
     def collect(self, topic: str, msgtype: str) -> list[Message]:
         """Subscribe, and return the list that the topic's messages will be added to."""
-        self._inbox.subscribe(topic, msgtype, qos(topic, 5000))
+        self._inbox.subscribe(topic, msgtype, qos(5000, latched=topic in messages.LATCHED_TOPICS))
         collected: list[Message] = []
         self._collected.append((topic, msgtype, collected))
         return collected

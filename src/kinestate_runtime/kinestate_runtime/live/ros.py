@@ -1,4 +1,4 @@
-"""Small bridges to rclpy: its context, message classes and QoS."""
+"""Small bridges to rclpy: its context and its message classes."""
 
 import contextlib
 import importlib
@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import rclpy
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from kinestate_core import KinestateError
@@ -38,13 +37,3 @@ def ros_type(msgtype: str) -> Any:
         return getattr(importlib.import_module(f"{package}.{kind}"), name)
     except (ImportError, AttributeError):
         raise KinestateError(f"the message type {msgtype} is not installed") from None
-
-
-def qos(topic: str, depth: int, reliable: bool = True) -> Any:
-    """Return the QoS of a topic. `/tf_static` is latched, which needs it to be reliable."""
-    latched = topic == "/tf_static"
-    return QoSProfile(
-        depth=depth,
-        reliability=ReliabilityPolicy["RELIABLE" if reliable or latched else "BEST_EFFORT"],
-        durability=DurabilityPolicy["TRANSIENT_LOCAL" if latched else "VOLATILE"],
-    )

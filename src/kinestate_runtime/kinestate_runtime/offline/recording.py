@@ -5,12 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from kinestate_core import InputError
-from kinestate_core.stamps import SECOND, to_nanoseconds
+from kinestate_core.stamps import SECOND
 from kinestate_runtime.files.bags import is_bag, open_bag
 from kinestate_runtime.flow.intake import Consumer, Intake
 from kinestate_runtime.flow.tally import Tally
-from kinestate_runtime.messages import TF_MESSAGE, TF_TOPICS
-from kinestate_runtime.offline.binding import bind_topics
+from kinestate_runtime.offline.bag_feed import BagFeed
 from kinestate_runtime.offline.cut import Cut
 from kinestate_runtime.offline.row_feed import bind_columns, feed_rows, open_rows
 from kinestate_runtime.plugin import Ports
@@ -53,39 +52,12 @@ class Recording:
 
     def _play_bag(self, consumer: Consumer) -> Iterator[float]:
         with open_bag(self._path) as bag:
-            self.sources, open_choices = bind_topics(
-                self._ports.inputs, bag.topics, self._topics, self._namespace
-            )
-            intake = Intake(self._ports, self.sources, consumer, self._tally)
-            streams = {
-                topic: [stream for stream in intake.streams if stream.source == topic]
-                for topic in self.sources.values()
-            }
-            follow = self._ports.uses_tf
-            tf = [topic for topic in TF_TOPICS if follow and bag.topics.get(topic) == TF_MESSAGE]
-            # As a node does, take the messages of a short while together.
-            batch = to_nanoseconds(self._ports.settings.max_wait / 2)
-            left = most = min(stream.port.depth for stream in intake.streams)
-            released = previous = polled = 0
-            messages = bag.messages([*streams, *tf])
-            chosen = self._cut.of(messages, lambda each: each[1] if each[0] in streams else None)
-            for topic, arrival, message in chosen:
-                left -= 1
-                if not left or not 0 <= arrival - released <= batch:
-                    intake.release(previous)
-                    released, left = arrival, most
-                    if not 0 <= arrival - polled < SECOND:
-                        polled = arrival
-                        self._poll(intake)
-                        yield bag.fraction()
-                previous = arrival
-                if topic in streams:
-                    for stream in streams[topic]:
-                        intake.push(stream, message, arrival, arrival)
-                else:
-                    intake.push_transforms(message, TF_TOPICS[topic])
-            intake.release(previous)
-            self._finish(intake, [*open_choices, *bag.warnings], bag.dropped)
+            feed = BagFeed(bag, self._ports, self._topics, self._namespace, consumer, self._tally)
+            self.sources = feed.sources
+            for _ in feed.play(self._cut):
+                self._poll(feed.intake)
+                yield bag.fraction()
+            self._finish(feed.intake, [*feed.warnings, *bag.warnings], bag.dropped)
 
     def _play_rows(self, consumer: Consumer) -> Iterator[float]:
         if self._topics:
