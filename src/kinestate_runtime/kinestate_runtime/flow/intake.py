@@ -89,7 +89,11 @@ class Intake:
             stream.frame = frame
             self._mount(stream, message)
         try:
-            value = stream.port.read(message, stamp)
+            if stream.spreader:
+                cells = stream.port.cells(message)
+                stamp, value = stream.spreader.spread(stamp, cells), stream.port.value(cells)
+            else:
+                value = stream.port.read(message, stamp)
         except BadSampleError as error:
             self._tally.drop(stream.source, error.cause, str(error))
             return
@@ -144,6 +148,8 @@ class Intake:
 
     def push_row(self, stamp: int, row: Row) -> None:
         """Take a table's row. Its inputs are aligned already."""
+        if row and (first := row[0][0]).spreader and first.drives:
+            stamp = first.spreader.spread(stamp, row[0][1])
         if self._rows.is_next(stamp):
             self._take_row(stamp, row)
             return

@@ -4,6 +4,7 @@ from collections import deque
 from typing import Any
 
 from kinestate_core.stamps import SECOND, to_nanoseconds
+from kinestate_runtime.flow.spreading import Spreader
 from kinestate_runtime.flow.stamp_check import StampCheck
 from kinestate_runtime.flow.tally import Tally
 from kinestate_runtime.inputs import Input, Reading, Role
@@ -35,6 +36,7 @@ class Stream:
         self.paces, self.is_event = port.role is Role.PACE, port.role is Role.EVENT
         self.blends, self.latched = port.role is Role.BLENDED, port.role is Role.LATCHED
         self.check: StampCheck[Reading] = StampCheck(source, max_gap, tally)
+        self.spreader = Spreader(source, max_gap, tally) if port.steady else None
         self.drives = self.paces or self.is_event
         self.queue: deque[Queued] = deque(maxlen=None if self.drives else 4 * port.depth)
         self.heard: int | None = None

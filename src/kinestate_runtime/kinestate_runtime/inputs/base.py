@@ -60,6 +60,8 @@ class Input(abc.ABC, Generic[V]):
         depth: How many messages may queue.
         alternatives: Other types that it takes. Those without a header are stamped on arrival.
         body_frame: The frame of the body that carries the sensor, to find its mounting in TF.
+        steady: Whether the sensor samples at a steady rate, so that stamps that repeat or come in
+            bursts may be spread evenly.
         mounting: The sensor's pose in that frame; None while they count as one.
         period: The usual step between its stamps in seconds, for `concerns`; 0 until known.
     """
@@ -79,6 +81,7 @@ class Input(abc.ABC, Generic[V]):
     depth: int = 1000
     alternatives: tuple[str, ...] = ()
     body_frame: str = ""
+    steady: bool = False
     mounting: Pose | None = field(default=None, init=False)
     period: float = field(default=0.0, init=False)
 

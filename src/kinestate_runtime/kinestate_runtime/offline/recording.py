@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from kinestate_core import InputError
-from kinestate_core.stamps import SECOND
 from kinestate_runtime.files.bags import is_bag, open_bag
 from kinestate_runtime.flow.intake import Consumer, Intake
 from kinestate_runtime.flow.tally import Tally
