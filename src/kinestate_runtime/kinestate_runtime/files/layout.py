@@ -21,7 +21,7 @@ _MAX_CELL_LINES = 50
 _SAMPLE_ROWS, _SAMPLE_CELLS = 1000, 10_000
 _NAME = re.compile(r"""[\s#%/"']*[^\W\d]""")
 _NUMBER = re.compile(r"\s*[+-]?[.,]?\d")
-_SETTING = re.compile(r"[^,;\t|\d]*\d*[:=]")
+_SETTING = re.compile(r"\s*[^\W\d][^,;\t|:=]*(: |=)")  # a title's "name: value"
 _UNIT_APART = re.compile(r"\s+(?=[(\[])")
 
 
@@ -108,13 +108,8 @@ def _find_header(
 
 def _is_all_title(head: Sequence[str], header: int) -> bool:
     """Tell whether what was taken for the header is only a line of a title that goes on."""
-    below = head[header + 1 : MAX_TITLE_LINES + 1]
-    first = head[header].lstrip()[:1]
-    return len(below) > 20 and all(
-        not line.strip()
-        or (_NAME.match(line) and (line.lstrip()[0] == first in "#%/" or _SETTING.match(line)))
-        for line in below
-    )
+    below = [line for line in head[header + 1 : MAX_TITLE_LINES + 1] if line.strip()]
+    return len(below) > 20 and all(is_comment([line]) or _SETTING.match(line) for line in below)
 
 
 _FORMULA_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!")
@@ -161,19 +156,37 @@ class Layout:
         rows = min(_SAMPLE_ROWS, max(20, _SAMPLE_CELLS // len(self.header)))
         filled = (record for record in records if not is_comment(record[1]))
         self.sample = list(itertools.islice(filled, rows))
-        if self.sample and self._adopt_units(self.sample[0][1]):
-            del self.sample[0]
-        self.records = itertools.chain(self.sample, records)
+        self._adopt_rows_below()
+        if self.title:
+            self._adopt_row_above(_header_cells(self.title[-1], separator))
+        self.records: Iterator[Record] = itertools.chain(self.sample, records)
 
-    def _adopt_units(self, cells: Sequence[str]) -> bool:
-        """Take the units from the row below the header, if that is what it holds."""
-        stated = [western(cell).strip().strip("[]()") for cell in cells]
-        if any(_NUMBER.match(unit) and unit not in ("1", "1/s") for unit in stated):
-            return False
-        named = [unit for unit in stated if unit.strip("-1")]
-        known = [unit for unit in named if units.si_factor(unit, "ax") is not None]
-        if not any(map(units.nanoseconds, named)) and not len(named) < 2 * len(known) > 2:
-            return False
-        for index, (own, unit) in enumerate(zip(self.headings, stated, strict=False)):
-            self.headings[index] = own._replace(unit=own.unit or unit)
-        return True
+    def _adopt_rows_below(self) -> None:
+        """Take the units from a row below the header, and more of the names from a row between."""
+        for count, (_, cells) in enumerate(self.sample[:2]):
+            stated = [western(cell).strip().strip("[]()") for cell in cells]
+            if any(_NUMBER.match(unit) and unit not in ("1", "1/s") for unit in stated):
+                return
+            named = [unit for unit in stated if unit.strip("-1")]
+            known = [unit for unit in named if units.si_factor(unit, "ax") is not None]
+            if any(map(units.nanoseconds, named)) or len(named) < 2 * len(known) > 2:
+                for index, (own, unit) in enumerate(zip(self.headings, stated, strict=False)):
+                    if count and (more := "".join(self.sample[0][1][index : index + 1]).strip()):
+                        own = headers.heading(f"{own.text} {more}")
+                    self.headings[index] = own._replace(unit=own.unit or unit)
+                del self.sample[: count + 1]
+                return
+
+    def _adopt_row_above(self, cells: Sequence[str]) -> None:
+        """Put the name of its group before each name that comes twice, as `Gyro` above x, y, z."""
+        counts = Counter(own.name for own in self.headings)
+        if not 1 < sum(1 for cell in cells if cell.strip()) <= len(cells) <= len(self.header):
+            return
+        text = ""
+        for index, own in enumerate(self.headings):
+            text = "".join(cells[index : index + 1]).strip() or text
+            if counts[own.name] > 1 and text:
+                group = headers.heading(text)
+                self.headings[index] = headers.Heading(
+                    f"{group.text} {own.text}", f"{group.name}_{own.name}", own.unit or group.unit
+                )

@@ -19,6 +19,7 @@ _BRACKETED = re.compile(
     r"(.+?)(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\})",
 )
 _COMPONENT = re.compile(r".*(\S[(\[]\d+(-\d+)?|[(\[][xyzwXYZW])[)\]]")  # accel[0] or Accel (X)
+_FIELD_CODE = re.compile(r"0?x[0-9a-f]{2,}", re.IGNORECASE)  # of a protocol, and no unit
 _MAX_CHARACTERS = 200
 
 
@@ -45,7 +46,8 @@ def heading(text: str) -> Heading:
 def _apart(text: str) -> tuple[str, str]:
     """Return what stands before the unit in brackets, and the unit."""
     if (bracketed := _BRACKETED.fullmatch(text)) and not _COMPONENT.fullmatch(text):
-        return bracketed[1].strip(), "".join(bracketed.groups("")[1:]).strip()
+        unit = "".join(bracketed.groups("")[1:]).strip()
+        return bracketed[1].strip(), "" if _FIELD_CODE.fullmatch(unit) else unit
     return text, ""
 
 
@@ -87,7 +89,14 @@ def find(path: Path, headings: Sequence[Heading], name: str) -> int | None:
 
 def find_time(path: Path, headings: Sequence[Heading]) -> int | None:
     """Return the index of the column with one of the usual names of the time, if there is one."""
-    found = (index for name in _TIME_NAMES if (index := find(path, headings, name)) is not None)
+
+    def named(name: str) -> int | None:
+        same = [i for i, own in enumerate(headings) if own.name == name]
+        if len({headings[i].unit for i in same}) == len(same) > 1:  # as time_s beside time_ns
+            return same[0]
+        return find(path, headings, name)
+
+    found = (index for name in _TIME_NAMES if (index := named(name)) is not None)
     first = next(found, None)
     if first is not None and headings[first].name == "t" and "T" in headings[first].text:
         # Beside a time by another name, T is a temperature or a torque.

@@ -4,9 +4,10 @@ An entry of `column_map` comes first, then our own name, then what the names are
 """
 
 import functools
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -20,6 +21,8 @@ from kinestate_runtime.files.columns.headers import Heading
 from kinestate_runtime.files.columns.names import Evidence, Meaning
 from kinestate_runtime.files.columns.units import Quantity
 from kinestate_runtime.files.rows import UnsettledError, column_map
+
+_ENDINGS = re.compile(r"\.(csv|tsv|txt|dat|log|gz|zip|xlsx|xlsm|parquet)\b", re.IGNORECASE)
 
 
 class Source(Protocol):
@@ -62,7 +65,7 @@ class Match:
         Raises:
             InputError: An entry or a unit does not fit, or two sensors tie for a required input.
         """
-        self._path, self._tables = path, tables
+        self._path, self._tables, self._theirs = path, tables, theirs
         self.picks: dict[str, Pick] = {}
         self.notes: list[str] = []
         self._kin: frozenset[str] = frozenset()
@@ -117,7 +120,7 @@ class Match:
             )
         own = self._meanings[place]
         self._pick(group, name, place, mapped.unit or own.unit, mapped.sign)
-        self._kin |= {f"#{place[0]}", *own.rest} - {*group.labels}
+        self._kin |= {f"#{place[0]}", *own.rest, *self._file_words[place[0]]} - {*group.labels}
         if own.unit and units.parse(own.unit) != units.parse(mapped.unit or own.unit):
             self.notes.append(f"{self._text(place)!r} is read in {mapped.unit}, as column_map says")
 
@@ -225,7 +228,7 @@ class Match:
         """For each table, the words of its name that tell it from the others."""
         words = [frozenset(_of_file(table).rest if table.name else ()) for table in self._tables]
         common = frozenset.intersection(*words)
-        return [frozenset(w for w in own - common if not w.isdecimal()) for own in words]
+        return [own - common for own in words]
 
     @functools.cached_property
     def _meanings(self) -> dict[Place, Meaning]:
@@ -242,7 +245,9 @@ class Match:
         return found
 
     def _entries(self, places: Iterable[tuple[str, Place]]) -> list[str]:
-        return [f"{name}={self._text(place)}" for name, place in places]
+        """Return the entries of `column_map` for these columns, after those that it has."""
+        added = {name: self._text(place) for name, place in places}
+        return [f"{name}={text}" for name, text in {**self._theirs, **added}.items() if added]
 
     def _refuse_ties(self) -> None:
         if not self._ties:
@@ -254,8 +259,8 @@ class Match:
         if first == second:
             raise InputError(f"{self._path}: two columns are named {first!r}; rename one sensor's")
         raise UnsettledError(
-            f"{self._path}: {first!r} and {second!r} could both be '{ours}' of input "
-            f"'{group.input_name}'. For the first, add {column_map(entries)}",
+            f"{self._path}: two sensors fit: {first!r} and {second!r} could both be '{ours}' of "
+            f"input '{group.input_name}'. For the first, add {column_map(entries)}",
             entries,
         )
 
@@ -288,9 +293,7 @@ def find_mapped(table: Source, theirs: str) -> headers.Mapped | None:
 
 
 def _of_file(table: Source) -> Meaning:
-    name = table.name or table.path.name
-    while PurePath(name).suffix[1:2].isalpha():
-        name = name.removesuffix(PurePath(name).suffix)
+    name = _ENDINGS.sub("", table.name or table.path.name)
     return names.meaning_of(f"{name} x")  # with an axis, so that none is looked for in it
 
 

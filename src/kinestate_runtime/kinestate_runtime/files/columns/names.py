@@ -25,7 +25,7 @@ def _set(text: str) -> frozenset[str]:
 
 _QUANTITIES = _by_word(
     {
-        Quantity.TIME: "time timestamp stamp epoch epoc elapsed utc date clock uptime",
+        Quantity.TIME: "time timestamp stamp epoch epoc elapsed utc date clock uptime tow",
         Quantity.RATE: "gyroscope gyroscopic gyrometer gyro gyr omega ars",
         Quantity.ACCELERATION: "accelerometer acceleration accel accl acce acc",
         Quantity.ORIENTATION: "quaternion quat orientation orient ori attitude att",
@@ -40,7 +40,7 @@ _QUANTITIES = _by_word(
 _SYMBOLS = _by_word(
     {
         Quantity.RATE: "g w ω as",
-        Quantity.ACCELERATION: "a",
+        Quantity.ACCELERATION: "a gf",
         Quantity.ORIENTATION: "q",
         Quantity.FORCE: "f",
         Quantity.TORQUE: "t m",
@@ -77,7 +77,8 @@ ELSEWHERE = _set(
 _WORDS = {*_QUANTITIES, *_SPEED, *_ANGULAR, *EULER, *_GRAVITY, *_ABOUT, *_FILLER}
 _WORDS |= {*SIDES, *WEIGHTLESS, TOTAL, *SECOND_BEST, *ELSEWHERE, "wheels", "reference"}
 # A short word turns up by chance inside others, so it counts only among known ones.
-_SHORT = {word for word in _WORDS if len(word) < 5} - _set("gyro quat time left acc accl acce gyr")
+_DISTINCT = _set("gyro gyr acc accl acce quat time left user free bias load")
+_SHORT = {word for word in _WORDS if len(word) < 5} - _DISTINCT
 _LONG_WORD, _SHORT_WORD = (
     "|".join(sorted(words, key=lambda word: (-len(word), word)))
     for words in (_WORDS - _SHORT, _SHORT)
@@ -151,7 +152,7 @@ def _read(name: str, unit: str) -> Meaning:
     letters = other_axes.get(quantity or Quantity.OTHER, {})
     if not axis.isalpha() and (word := next((w for w in rest if w in letters), "")):
         rest, axis = [other for other in (*rest, axis) if other and other != word], letters[word]
-    said = {*_QUANTITIES, *_SPEED, *_ANGULAR, *_GRAVITY, *_FILLER}
+    said = {*_QUANTITIES, *_SPEED, *_ANGULAR, *_GRAVITY, *_FILLER, "s"}
     return Meaning(quantity, evidence, axis, tuple(w for w in rest if w not in said), unit)
 
 
@@ -168,7 +169,8 @@ def _without_axis(found: list[str]) -> tuple[str, list[str]]:
         return axis, [*found[:at], *words(stem), *found[at + 1 :]]
     if numbers:
         at = numbers[-1]
-        return found[at].lstrip("0") or "0", found[:at] + found[at + 1 :]
+        start = at - (at > 0 and found[at - 1] == "0")  # the row of a matrix with one, as in [0-2]
+        return found[at].lstrip("0") or "0", found[:start] + found[at + 1 :]
     return "", found
 
 
@@ -188,7 +190,7 @@ def _quantity(found: list[str], of_unit: Quantity | None) -> tuple[Quantity | No
     if of_unit:
         return of_unit, Evidence.UNIT
     if angular:  # as in a Twist, or else a Transform
-        return (Quantity.RATE if "angular" in found else Quantity.ORIENTATION), Evidence.UNIT
+        return (Quantity.RATE if "angular" in found else Quantity.ORIENTATION), Evidence.SYMBOL
     if not EULER.keys().isdisjoint(found):
         return Quantity.ANGLE, Evidence.SYMBOL
     return None, Evidence.NOTHING

@@ -38,7 +38,7 @@ _SIZES: dict[Quantity | None, dict[str, float]] = {
     None: {"- 1 none nounits unitless dimensionless si bool hz 1/s": 1.0},
     Quantity.TIME: {
         "s sec secs second seconds": 1.0,
-        "ms msec millis millisec millisecs millisecond milliseconds": 1e-3,
+        "ms msec msecs millis millisec millisecs millisecond milliseconds": 1e-3,
         "us usec usecs micros microsec microsecond microseconds": 1e-6,
         "ns nsec nsecs nano nanos nanosec nanosecs nanosecond nanoseconds": 1e-9,
         "min minute minutes": 60.0,
@@ -75,7 +75,7 @@ _SIZES: dict[Quantity | None, dict[str, float]] = {
         "rad/s rads-1 radian/s radians/s rads/s radps rads": 1.0,
         "mrad/s": 1e-3,
         "urad/s": 1e-6,
-        "deg/s degree/s degrees/s °/s dps degs-1 °s-1 degps degs": _DEGREE,
+        "deg/s degree/s degrees/s °/s dps d/s degs-1 °s-1 degps degs": _DEGREE,
         "mdps mdeg/s": _DEGREE / 1000,
         "deg/h deg/hr °/h arcsec/s": _DEGREE / 3600,
         "rpm rev/min": math.tau / 60,

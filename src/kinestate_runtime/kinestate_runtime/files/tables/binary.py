@@ -9,6 +9,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from kinestate_core import InputError
 from kinestate_runtime.files.layout import MAX_COLUMNS
@@ -23,7 +24,7 @@ MAX_SHEET_ROWS = 1 << 20  # the format's own limit
 MAX_ROW_GROUP_BYTES = 1 << 30
 """Unpacked size of one row group of a Parquet file."""
 
-_BATCH_CELLS = 20_000
+_BATCH_CELLS = 10_000
 _ONE_CELL = str.maketrans('\t\r\n"', "    ")
 
 
@@ -93,13 +94,29 @@ class _SheetLines(_Converted):
     def __iter__(self) -> Iterator[str]:
         width = 0
         with _reading(self._path, "workbook"):
-            self._sheet.reset_dimensions()  # some programs state them wrongly
-            for row in self._sheet.iter_rows(values_only=True):
-                self._done += 1
-                if self._done > MAX_SHEET_ROWS:
+            for number, cells in self._parsed():
+                if number > MAX_SHEET_ROWS:
                     raise ValueError(f"more than {MAX_SHEET_ROWS:,} rows")
-                width = max(width, len(row))
-                yield "\t".join(map(_text, row)) + "\t" * (width - len(row)) if row else ""
+                yield from [""] * (number - self._done - 1)
+                texts = {cell["column"]: _text(cell["value"]) for cell in cells}
+                self._done, width = max(number, self._done), max([width, *texts])
+                yield "\t".join([texts.get(column, "") for column in range(1, width + 1)])
+
+    def _parsed(self) -> Iterator[tuple[int, list[dict[str, Any]]]]:
+        """Drive openpyxl's parser row by row. Its own loop keeps something of every row."""
+        sheet, book = self._sheet, self._sheet.parent
+        reader = _library(self._path, "openpyxl.worksheet._reader")
+        formats = book._date_formats, book._timedelta_formats
+        parser = reader.WorkSheetParser(None, sheet._shared_strings, True, book.epoch, *formats)
+        with sheet._get_source() as source:
+            rows = None
+            for event, element in ElementTree.iterparse(source, ("start", "end")):
+                if element.tag == reader.DATA_TAG:
+                    rows = element
+                elif element.tag == reader.ROW_TAG and event == "end" and rows is not None:
+                    yield parser.parse_row(element)
+                    rows.clear()
+                    parser.row_dimensions.clear()
 
 
 def _text(value: object) -> str:

@@ -1,22 +1,21 @@
-"""Finds a table's time: a column of times, two that make one, a counter, or the rows' order."""
+"""Stamps a table's rows: by a column of times, by a counter, or by their order."""
 
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from kinestate_core import InputError
 from kinestate_core.stamps import SECOND
-from kinestate_core.types import Array
-from kinestate_runtime.files.columns import headers, matching, names, units
-from kinestate_runtime.files.columns.units import Quantity
+from kinestate_runtime.files.columns import headers, units
 from kinestate_runtime.files.rows import UnsettledError, column_map
 from kinestate_runtime.files.tables import cells as spelling
-from kinestate_runtime.files.tables import dates
+from kinestate_runtime.files.tables import dates, time_column
 from kinestate_runtime.files.tables.table import Table
+from kinestate_runtime.files.tables.time_column import TimeColumn
 
 Stamped = tuple[int, int, list[str]]
 """A row's stamp in nanoseconds, its line number and its cells."""
@@ -27,7 +26,6 @@ _STATED_RATE = re.compile(
     r"(\d+(?:[.,]\d+)?)(?![\d.,]* ?[km])",
     re.IGNORECASE,
 )
-_REGULAR = 0.9  # share of the steps that go forward in a column that is trusted to time each row
 _DAY = 86400 * SECOND
 
 
@@ -85,59 +83,29 @@ class Clock:
         return 0
 
 
-class _Column(NamedTuple):
-    """A column that may be the time, with its first values in its own unit; dates in seconds."""
-
-    at: int
-    unit: str
-    times: Array
-    is_text: bool
-    fraction: tuple[int, int] | None = None  # another column and its unit, as nanosec beside sec
-
-    @property
-    def step(self) -> float:
-        """The usual step forward; NaN if there is none."""
-        steps = np.diff(self.times)
-        return float(np.median(steps[steps > 0])) if (steps > 0).any() else math.nan
-
-    @property
-    def is_regular(self) -> bool:
-        return np.count_nonzero(np.diff(self.times) > 0) >= _REGULAR * max(1, len(self.times) - 1)
-
-    @property
-    def is_ticks(self) -> bool:
-        """Whether it is whole numbers with nothing to tell their unit."""
-        unsaid = not (self.unit or self.is_text or self.fraction)
-        since_1970 = spelling.unit_since_1970(self.times.tolist()) != "s"
-        return unsaid and not since_1970 and not (self.times % 1).any()
-
-
 def find_clock(table: Table, theirs: str | None, timing: Timing) -> Clock | None:
     """Return the table's clock, if it has one. `theirs` is what `column_map` says of `t`.
 
     Raises:
         InputError: The time runs backwards, or its unit is unknown.
     """
-    column = _mapped(table, theirs) if theirs else _best(table)
-    if column is not None and not len(column.times):
-        # Beside an empty column there may be a rate. Otherwise its rows will say what is wrong.
-        return _counted(table, None, timing) or _timed(table, column._replace(is_text=True))
+    column = time_column.choose(table, theirs, timing.longest_period)
     if column is None:
         return _counted(table, None, timing)
-    steps, text = np.diff(column.times), table.headings[column.at].text
+    if not len(column.times):  # without a rate, its rows will say what is wrong with them
+        return _counted(table, None, timing) or _timed(table, column._replace(is_text=True))
+    steps = np.diff(column.times)
     if np.count_nonzero(steps < 0) > max(2, 3 * np.count_nonzero(steps > 0)):
-        raise InputError(f"{table.path}: the rows run backwards in {text!r}; sort them by time")
-    is_ours = table.headings[column.at].name == "t" and abs(column.times).max() < 2**32
-    unlikely = (
-        column.is_ticks
-        and not is_ours
-        and (column.step > timing.longest_period or abs(column.times).max() >= 2**32)
-    )
-    needs_rate = timing.sample_rate and (column.is_ticks or not column.is_regular)
-    if (unlikely or needs_rate) and (clock := _counted(table, column, timing)):
+        raise InputError(
+            f"{table.path}: the rows run backwards in {column.heading.text!r}; sort them by time"
+        )
+    lacks_unit = column.lacks_unit(timing.longest_period)
+    foreign = not column.is_text and column.unit and not units.nanoseconds(column.unit)
+    needs_rate = timing.sample_rate and (column.is_ticks or foreign or not column.is_regular)
+    if (lacks_unit or needs_rate) and (clock := _counted(table, column, timing)):
         return clock
-    if column.is_ticks and not is_ours:
-        _advise_on_unit(table, column, unlikely)
+    if lacks_unit or (column.is_ticks and column.heading.name != "t"):
+        _advise_on_unit(table, column, lacks_unit)
     return _timed(table, column, timing.sample_rate)
 
 
@@ -149,124 +117,32 @@ def no_clock(table: Table) -> InputError:
     )
 
 
-def _column(table: Table, index: int, unit: str) -> _Column:
-    times = table.values(index)
-    texts = table.cells(index) if 2 * np.isnan(times).sum() > len(times) else []
-    if stamps := [stamp / SECOND for cell in texts if (stamp := _rough_date(cell)) is not None]:
-        column = _Column(index, unit, np.array(stamps), True)
-        times = np.array(stamps) if len(stamps) == len(times) else times
-    else:
-        column = _Column(index, unit, times[abs(times) < 1e30], False)
-    if (unit and not column.is_text and units.nanoseconds(unit) != SECOND) or (
-        column.times % 1
-    ).any():
-        return column
-    own = {*names.words(table.headings[index].name)}
-    for other, heading in enumerate(table.headings):
-        size = units.nanoseconds(part := _time_unit(heading)) or SECOND
-        if other != index and size < SECOND and {*names.words(heading.name)} - {part} <= own:
-            parts = table.values(other) * size / SECOND
-            if len(both := (times + parts)[(parts < 1) & (abs(times) < 1e30)]) == len(column.times):
-                return column._replace(times=both, fraction=(other, size))
-    return column
-
-
-def _rough_date(cell: str) -> int | None:
-    for day_first in (True, False):
-        try:
-            return dates.stamp(cell, day_first)
-        except ValueError:
-            pass
-    return None
-
-
-def _time_unit(own: headers.Heading) -> str:
-    """Return the unit in a heading's brackets or among its words, as in `TimeUS` or `nanosec`."""
-    words = (word for word in reversed(names.words(own.name)) if word not in ("h", "d", "min"))
-    return own.unit or next(filter(units.nanoseconds, words), "")
-
-
-def _mapped(table: Table, theirs: str) -> _Column | None:
-    if (found := matching.find_mapped(table, theirs)) is None:
-        if table.name:
-            return _best(table)
-        raise headers.not_there(table.path, [own.text for own in table.headings], "t", theirs)
-    if found.sign < 0:
-        raise InputError("column_map: the time takes no sign; sort the rows instead")
-    return _column(table, found.column, found.unit or _time_unit(table.headings[found.column]))
-
-
-def _best(table: Table) -> _Column | None:
-    """Return the column with a usual name, unless another one tells the rows apart better."""
-    usual, ranked = headers.find_time(table.path, table.headings), []
-    for index, own in enumerate(table.headings):
-        words, unit = names.words(own.name), _time_unit(own)
-        is_unit = len(words) == 1 and bool(units.nanoseconds(words[0])) and len(words[0]) > 1
-        timely = names.meaning(own)[:2] == (Quantity.TIME, names.Evidence.WORD)
-        if index == usual or timely or is_unit or (words[:1] == ["t"] and unit in words):
-            absolute = not {"stamp", "epoch", "epoc", "unix", "utc"}.isdisjoint(words)
-            ranked.append((index != usual, not absolute, index, unit))
-    columns: list[_Column] = []
-    for *_, index, unit in sorted(ranked)[:20]:
-        if any(each.fraction and each.fraction[0] == index for each in columns):
-            continue
-        column = _column(table, index, unit)
-        ours = table.headings[index].name == "t"
-        known = column.is_text or not unit or units.nanoseconds(unit)
-        if len(column.times) and (ours or (column.is_regular and known and not column.is_ticks)):
-            if not _is_fraction(table, column):
-                break
-        elif index == usual or column.is_regular:
-            columns.append(column)
-    else:
-        if not columns:
-            return None
-        column = max(columns, key=lambda each: math.isfinite(each.step))
-    if column.at != usual:
-        table.warn(f"read {table.headings[column.at].text!r} as t")
-    return column
-
-
-def _is_fraction(table: Table, column: _Column) -> bool:
-    """Whether it is the part below a second of a time whose seconds come in a later column."""
-    if (units.nanoseconds(column.unit) or SECOND) >= SECOND:
-        return False
-    later = (
-        i for i, own in enumerate(table.headings) if units.nanoseconds(_time_unit(own)) == SECOND
-    )
-    return any((_column(table, i, "s").fraction or (None,))[0] == column.at for i in later)
-
-
-def _advise_on_unit(table: Table, column: _Column, unlikely: bool) -> None:
-    """Say which unit would give whole numbers a sensor's rate, and refuse if seconds do not."""
-    text, step = table.headings[column.at].text, column.step
-    rates = {
-        unit: SECOND / (step * size) for unit, size in (("ms", 10**6), ("us", 10**3), ("ns", 1))
-    }
-    unit = next((unit for unit, rate in rates.items() if rate >= 5), "ns" if step > 1 else "ms")
-    entries = [] if step == 1 else [f"t={text} [{unit}]"]
-    outcome = "" if unlikely else ", and is read as seconds"
+def _advise_on_unit(table: Table, column: TimeColumn, refuse: bool) -> None:
+    """Say which unit would give whole numbers a sensor's rate, from 5 Hz to 5 kHz."""
+    text, step = column.heading.text, column.step
+    unit, size = ("ns", 1) if step > 2e5 else ("us", 10**3) if step > 200 else ("ms", 10**6)
+    entries, rate = [f"t={text} [{unit}]"], f", for {SECOND / (step * size):.4g} Hz" * (step > 0)
+    outcome = "" if refuse else ", and is read as seconds"
     advice = (
         f"column {text!r} has whole numbers and no unit{outcome}. "
-        f"If they are {unit}, for {rates[unit]:.4g} Hz, add {column_map([f't={text} [{unit}]'])}; "
+        f"If they are {unit}{rate}, add {column_map(entries)}; "
         "if they count something else, set sample_rate"
     )
-    if unlikely:
-        raise UnsettledError(f"{table.path}: {advice}", entries)
+    if refuse:
+        raise UnsettledError(f"{table.path}: {advice}", entries if step > 1 else ())
     table.warn(advice)
 
 
-def _timed(table: Table, column: _Column, sample_rate: float = 0.0) -> Clock:
-    index, text = column.at, table.headings[column.at].text
+def _timed(table: Table, column: TimeColumn, sample_rate: float = 0.0) -> Clock:
+    index = column.at
     table.use([index])
     size = SECOND if column.is_text else _size(table, column)
     period, mark = column.step * size, table.mark
     if sample_rate and abs(sample_rate * period / SECOND - 1) > 0.05:
-        table.warn(
-            f"sample_rate is not used, since {text!r} has the time, at {SECOND / period:.4g} Hz"
-        )
+        own = f"{column.heading.text!r} has the time, at {SECOND / period:.4g} Hz"
+        table.warn(f"sample_rate is not used, since {own}")
     day_first = None
-    if any(map(dates.is_local, table.cells(index) if column.is_text else ())):
+    if column.is_text and any(map(dates.is_local, table.cells(index))):
         day_first = dates.is_day_first(column.unit, table.scan(index))
 
     def spelled(cells: list[str]) -> int:
@@ -276,30 +152,35 @@ def _timed(table: Table, column: _Column, sample_rate: float = 0.0) -> Clock:
     def plain(cells: list[str]) -> int:
         try:
             stamp = float(cells[index]) * size
-            return (
-                round(stamp) if -1e15 < stamp < 1e15 else spelling.exact_stamp(cells[index], size)
-            )
+            if -1e15 < stamp < 1e15:  # a float is exact enough, and this saves a call
+                return round(stamp)
+            return spelling.exact_stamp(cells[index], size)
         except ValueError:
             return spelled(cells)
 
-    read = spelled if column.is_text or mark == "," else plain
-    if column.fraction:
-        whole, (other, part) = read, column.fraction
-        return Clock(table, lambda c: whole(c) + spelling.stamp(c[other], mark, part), index)
+    whole = spelled if column.is_text or mark == "," else plain
+    other, part = column.fraction or (index, 0)
+
+    def paired(cells: list[str]) -> int:
+        return whole(cells) + spelling.stamp(cells[other], mark, part)
+
     if column.is_text:  # a time of day, or its minutes and seconds alone
-        return Clock(table, read, index, [(_DAY, _DAY / 2), *_wraps([_DAY / 24], period)])
-    spans = [2**32 * 1e3] if size >= SECOND else [2.0**bits * size for bits in (16, 24, 31, 32)]
-    return Clock(table, read, index, _wraps(spans, period))
+        wraps = [(_DAY, _DAY / 2), *_wraps([_DAY / 24], period)]
+    elif size >= SECOND:  # a count of microseconds, divided; or the seconds of a minute
+        wraps = _wraps([2**32 * 1e3, *[60.0 * SECOND] * bool(part)], period)
+    else:
+        wraps = _wraps([2.0**bits * size for bits in (16, 24, 31, 32)], period)
+    return Clock(table, paired if part else whole, index, wraps)
 
 
-def _wraps(spans: Sequence[float], period: float) -> list[tuple[float, float]]:
+def _wraps(spans: Iterable[float], period: float) -> list[tuple[float, float]]:
     """Allow for a hundred rows lost at the wrap, so that a recording that loops is rarely one."""
-    return [(span, min(span / 16, 100 * period)) for span in spans]
+    return [(span, min(span / 16, 100 * period)) for span in sorted(spans)]
 
 
-def _size(table: Table, column: _Column) -> float:
+def _size(table: Table, column: TimeColumn) -> int:
     """Return the unit of a column of numbers, in nanoseconds."""
-    text, times = table.headings[column.at].text, column.times.tolist()
+    text, times = column.heading.text, column.times.tolist()
     if not column.unit and spelling.look_like_days(times):
         raise InputError(
             f"{table.path}: column {text!r} may be in seconds or in a spreadsheet's days; "
@@ -307,9 +188,9 @@ def _size(table: Table, column: _Column) -> float:
         )
     unit = column.unit or spelling.unit_since_1970(times)
     if (size := units.nanoseconds(unit)) is None:
-        raise InputError(
+        raise UnsettledError(
             f"{table.path}: column {text!r} has the unit {unit!r}, which is not a known unit of "
-            "time; use s, ms, us or ns, or set sample_rate"
+            "time; give s, ms, us or ns in column_map, or set sample_rate"
         )
     if size != SECOND:
         how = "converted from" if column.unit else "too large for seconds, so it is read as"
@@ -317,35 +198,32 @@ def _size(table: Table, column: _Column) -> float:
     return size
 
 
-def _counted(table: Table, ticks: _Column | None, timing: Timing) -> Clock | None:
+def _counted(table: Table, ticks: TimeColumn | None, timing: Timing) -> Clock | None:
     """Time the rows by a counter, which shows lost rows, or else by their order."""
-    stated = _STATED_RATE.search("\n".join(table.title))
-    if not (rate := timing.sample_rate or (spelling.rough(stated[1]) if stated else 0.0)):
+    stated = _STATED_RATE.search("\n".join(line[:200] for line in table.title))
+    rate = timing.sample_rate or (spelling.rough(stated[1]) if stated else 0.0)
+    if not 1e-6 < rate <= 1e6:
         return None
     if not timing.sample_rate:
         table.warn(f"sample_rate is taken from the title as {rate:g} Hz")
     named = (i for i, own in enumerate(table.headings) if _COUNTER.search(own.name))
-    columns = [_Column(i, "", (v := table.values(i))[abs(v) < 1e30], False) for i in named]
-    counters = [c for c in (*columns, ticks) if c and c.is_regular and not (c.times % 1).any()]
+    columns = [*(time_column.numbers(table, index) for index in named), ticks]
+    counters = [c for c in columns if c and c.is_regular and c.is_whole and not c.is_text]
     if not counters:
         if ticks:
-            table.warn(
-                f"{table.headings[ticks.at].text!r} is uneven, so sample_rate times the rows"
-            )
+            table.warn(f"{ticks.heading.text!r} is uneven, so sample_rate times the rows")
         return Clock(table, _by_order(table, SECOND / rate))
     counter = min(counters, key=lambda each: each.step)
     steps = np.diff(counter.times)
-    size = SECOND / rate / float(steps[abs(steps - counter.step) <= counter.step / 2].mean())
-    index, mark = counter.at, table.mark
-    first = spelling.exact_stamp(repr(float(counter.times[0])), 1)
-    spans = [
-        size * count for count in (*(2**n for n in range(6, 33)), *(10**n for n in range(2, 10)))
-    ]
+    usual = steps[abs(steps - counter.step) <= counter.step / 2]
+    size = SECOND / rate / (float(usual.mean()) if len(usual) else counter.step)
+    index, first, mark = counter.at, int(counter.times[0]), table.mark
 
     def read(cells: list[str]) -> int:
         return spelling.exact_stamp(str(spelling.stamp(cells[index], mark, 1) - first), size)
 
-    return Clock(table, read, index, _wraps(spans, SECOND / rate))
+    counts = (*(2**bits for bits in range(6, 33)), *(10**digits for digits in range(2, 10)))
+    return Clock(table, read, index, _wraps((size * count for count in counts), SECOND / rate))
 
 
 def _by_order(table: Table, period: float) -> Callable[[list[str]], int]:

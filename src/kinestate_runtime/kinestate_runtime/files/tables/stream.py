@@ -47,17 +47,30 @@ def open_table(
 
 
 def open_tables(owner: Recording, stack: contextlib.ExitStack, known: Sequence[str]) -> list[Table]:
-    """Open a recording's tables. Among several, one that is no table at all is passed over."""
-    sheets, tables, errors = find_sheets(owner.path, stack), [], []
-    for sheet in sheets:
+    """Open a recording's tables, with one for each sensor where a column says whose a row is.
+
+    Among several, a file that is no table at all is passed over.
+    """
+    tables, errors = [], []
+    for sheet in find_sheets(owner.path, stack):
         try:
-            tables.append(stack.enter_context(contextlib.closing(Table(sheet, owner, known))))
+            table = stack.enter_context(contextlib.closing(Table(sheet, owner, known)))
         except InputError as error:
             errors.append(error)
             if not isinstance(error, NoTableError):
-                owner.warn(
-                    f"{sheet.name} is left out: {str(error).removeprefix(f'{sheet.path}: ')}"
-                )
+                why = str(error).removeprefix(f"{sheet.path}: ")
+                owner.warn(f"{sheet.name} is left out: {why}")
+            continue
+        if found := interleaving.find_labels(table):
+            index, labels = found
+            table.warn(
+                f"the rows are interleaved, and are told apart by {table.headings[index].text!r}"
+            )
+            tables += [
+                stack.enter_context(contextlib.closing(table.where(index, x))) for x in labels
+            ]
+        else:
+            tables.append(table)
     if not tables:
         raise errors[0]
     return tables
@@ -114,8 +127,11 @@ class TableRows(Recording):
             raise no_clock(table)
         for group in self._groups:
             mine = [indices[k] for k in self._places(group) if k in indices]
-            if group.drives and len(mine) > 1 and (doubt := interleaving.suspicion(table, mine)):
-                table.warn(doubt)
+            if group.drives and len(mine) > 1 and interleaving.takes_turns(table, mine):
+                table.warn(
+                    "the rows of two or more sensors seem to be interleaved; give each a table of "
+                    "its own, or add a column that names the sensor"
+                )
                 break
         factors = [(at, self._picks[k].factor) for at, k in enumerate(indices)]
         rows = _numbers(table, clock, [*indices.values()], [f for f in factors if f[1] != 1.0])

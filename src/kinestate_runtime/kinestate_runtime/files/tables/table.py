@@ -47,6 +47,18 @@ class Table:
         lengths = Counter(len(cells) for _, cells in sample[:-1])
         self._ragged = {n for n, count in lengths.items() if count > max(1, len(sample) / 10)}
 
+    def where(self, index: int, label: str) -> "Table":
+        """Open the rows with this label in that column as a table of their own."""
+        name = f"{self.name}/{self.headings[index].text} {western(label)}".lstrip("/")
+        own = Table(self._sheet._replace(name=name), self._owner, self._known)
+
+        def has_label(record: Record) -> bool:
+            return "".join(record[1][index : index + 1])[:100].strip() == label
+
+        own._layout.records = filter(has_label, own._layout.records)
+        own._layout.sample = [*filter(has_label, own._layout.sample)]
+        return own
+
     def close(self) -> None:
         self._lines.close()
 

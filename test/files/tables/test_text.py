@@ -22,16 +22,6 @@ def each_line(text, change):
 
 
 @pytest.fixture
-def save(tmp_path):
-    def write(content, name="log.csv"):
-        path = tmp_path / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return write
-
-
-@pytest.fixture
 def read(save):
     def stream(content, wanted=WANTED, renames=None):
         with open_table(save(content), wanted, renames or {}) as rows:
