@@ -1,6 +1,7 @@
 """Workbooks, Parquet files, zips and folders: their content, their limits and their damage."""
 
 import contextlib
+import gc
 import io
 import sys
 import tracemalloc
@@ -159,6 +160,7 @@ def test_a_folder_passes_over_what_is_no_table_and_names_what_it_cannot_read(tak
 def test_ten_times_the_rows_need_no_more_memory(save, groups, form):
     def peak(count):
         path = save(FORMS[form](np.arange(count) / 100))
+        gc.collect()
         tracemalloc.start()
         with open_table(path, groups) as rows:
             assert sum(1 for _ in rows) == count

@@ -11,7 +11,7 @@ from kinestate_runtime.flow.tally import Tally
 from kinestate_runtime.offline.bag_feed import BagFeed
 from kinestate_runtime.offline.cut import Cut
 from kinestate_runtime.offline.row_feed import bind_columns, feed_rows, open_rows
-from kinestate_runtime.plugin import Ports
+from kinestate_runtime.plugin import Sampler
 
 
 class Recording:
@@ -25,7 +25,7 @@ class Recording:
         self,
         path: Path,
         namespace: str,
-        ports: Ports[Any, Any, Any],
+        ports: Sampler[Any, Any],
         topics: Mapping[str, str],
         tally: Tally,
         cut: Cut | None = None,
