@@ -111,6 +111,14 @@ class Bag(Recording):
             raise unreadable(self.path, error) from None
         self._now = self._end
 
+    def times(self) -> Iterator[tuple[str, int]]:
+        """Yield every message's topic and time in ns, without decoding it."""
+        try:
+            for time, channel, _ in blocks.in_order(self._blocks, frozenset(self.topics)):
+                yield channel.topic, time
+        except OSError as error:
+            raise unreadable(self.path, error) from None
+
     def first(self, topic: str) -> Message | None:
         """Return a topic's first message, if it has one."""
         with contextlib.closing(self.messages([topic])) as recorded:

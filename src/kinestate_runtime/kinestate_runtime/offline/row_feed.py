@@ -9,6 +9,7 @@ from typing import Any
 from kinestate_core import InputError
 from kinestate_core.stamps import SECOND
 from kinestate_runtime.files.columns.headers import listed
+from kinestate_runtime.files.frames import is_frames, open_frames
 from kinestate_runtime.files.rows import Rows
 from kinestate_runtime.files.series import open_series
 from kinestate_runtime.files.tables import TableRows, Timing, open_table
@@ -28,6 +29,8 @@ def open_rows(path: Path, inputs: Sequence[Input[Any]], settings: StreamSettings
         raise InputError(f"column_map: '{min(unknown)}' is none of t, {', '.join(wanted)}")
     if path.suffix.lower() == ".npz":
         return open_series(path, wanted, renames, settings.sample_rate)
+    if "points" in wanted and is_frames(path):
+        return open_frames(path, wanted, settings.sample_rate)
     timing = Timing(settings.sample_rate)
     if least_rate := max(port.least_rate for port in inputs):
         timing = timing._replace(longest_period=5 / least_rate)
