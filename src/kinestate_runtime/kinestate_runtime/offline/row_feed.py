@@ -20,11 +20,16 @@ from kinestate_runtime.offline.wanted import column_groups, drives
 from kinestate_runtime.settings import StreamSettings
 
 
+def renames_of(settings: StreamSettings) -> dict[str, str]:
+    """Return what `column_map` says of each of our columns."""
+    entries = (entry.partition("=") for entry in settings.column_map)
+    return {ours.strip(): theirs.strip() for ours, _, theirs in entries}
+
+
 def open_rows(path: Path, inputs: Sequence[Input[Any]], settings: StreamSettings) -> Rows:
     """Open whatever is no bag, for the columns that the inputs read."""
     wanted = list(dict.fromkeys(column for port in inputs for column in port.columns))
-    entries = (entry.partition("=") for entry in settings.column_map)
-    renames = {ours.strip(): theirs.strip() for ours, _, theirs in entries}
+    renames = renames_of(settings)
     if unknown := renames.keys() - {"t", *wanted}:
         raise InputError(f"column_map: '{min(unknown)}' is none of t, {', '.join(wanted)}")
     if path.suffix.lower() == ".npz":

@@ -10,13 +10,12 @@ from kinestate_core.types import GRAVITY, Array
 from kinestate_runtime.files.columns import names
 from kinestate_runtime.files.columns.groups import Group
 from kinestate_runtime.files.columns.names import Evidence, Meaning
-from kinestate_runtime.files.columns.units import Quantity
+from kinestate_runtime.files.columns.units import INERTIAL, Quantity
 
 Place = tuple[int, int]
 """Which table, and which of its columns."""
 
 _PROCESSING = {*names.WEIGHTLESS, *names.SECOND_BEST, names.TOTAL}
-_INERTIAL = (Quantity.RATE, Quantity.ACCELERATION, Quantity.ORIENTATION)
 _NUMBERED = {"012": "xyz", "123": "xyz", "0123": "wxyz"}  # q1 to q4 has its scalar at either end
 
 
@@ -82,7 +81,7 @@ def _vectors(group: Group, meanings: Mapping[Place, Meaning]) -> Iterator[Candid
         own = meanings[seen[0]]
         words, stated = Counter(own.rest), own.quantity in group.quantities
         # A lone letter says too little, as t in tx may be a translation and m a magnetometer.
-        sure = stated and (own.evidence <= Evidence.UNIT or own.quantity in _INERTIAL)
+        sure = stated and (own.evidence <= Evidence.UNIT or own.quantity in INERTIAL)
         unsaid = own.quantity is None and Quantity.POSITION in group.quantities
         fits = (labels <= words and (stated or unsaid)) if labels else sure
         places = _components(group, by_axis, own.evidence) if fits else {}
@@ -105,7 +104,7 @@ def _components(group: Group, by_axis: dict[str, Place], evidence: Evidence) -> 
 
 def _is_inertial(group: Group) -> bool:
     """Whether the quantity alone says what the group is: a rate, an acceleration or an attitude."""
-    return group.essential and not group.labels and any(q in _INERTIAL for q in group.quantities)
+    return group.essential and not group.labels and any(q in INERTIAL for q in group.quantities)
 
 
 def is_doubtful(group: Group, candidate: Candidate, kin: frozenset[str]) -> bool:

@@ -279,8 +279,8 @@ class Match:
             wanted = [c for g in self._near if g.input_name == name for c in g.columns]
             how = f"add {column_map(entries)}" if entries else "set column_map"
             sentences[name] = (
-                f"{headers.listed([*map(self._text, places)], 8)} not used; to read "
-                f"{', '.join(wanted[:8])} of input '{name}' from there, {how}"
+                f"{headers.listed([*map(self._text, places)], 8)} not used; if that is "
+                f"{', '.join(wanted[:8])} of input '{name}', {how}"
             )
         return sentences
 

@@ -22,7 +22,11 @@ class Quantity(enum.Enum):
     FORCE = "force"
     TORQUE = "torque"
     MOMENTUM = "angular momentum"
-    OTHER = "another quantity"
+    OTHER = "something else"
+
+
+INERTIAL = (Quantity.RATE, Quantity.ACCELERATION, Quantity.ORIENTATION)
+"""The quantities that need no word on whose they are, and that a lone letter names well enough."""
 
 
 class Unit(NamedTuple):
