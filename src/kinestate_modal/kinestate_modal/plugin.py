@@ -1,6 +1,7 @@
 """The modal estimator, as the command line and the node find it."""
 
 from kinestate_modal.ports import ModalPorts, state_cells
+from kinestate_modal.ports.calibration import ScanSampler, calibrate
 from kinestate_modal.ports.settings import ModalSettings
 from kinestate_modal.report.plots import findings, score
 from kinestate_modal.simulation.scenarios import SCENARIOS
@@ -15,4 +16,6 @@ PLUGIN = Plugin(
     findings=findings,
     state_cells=state_cells,
     score=score,
+    calibrate=calibrate,
+    sampler=ScanSampler,
 )

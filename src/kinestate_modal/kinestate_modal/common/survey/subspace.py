@@ -1,0 +1,80 @@
+"""Stochastic subspace identification at many model orders: a stabilisation diagram in numbers.
+
+It assumes nothing about taps, so it is a check on the free-decay fit, and it stands in for that
+fit where a structure is shaken at random.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from kinestate_core.types import Array
+from kinestate_modal.common.survey.free_decay import Complex, FreeDecay
+
+_ORDERS = 20  # from the lowest that holds every sine
+_FREQUENCY, _MAC = 0.01, 0.9  # the customary criteria for a stable pole
+_ROWS = (8, 40)  # block rows: enough for the orders, and few enough to be quick
+
+
+class Stability(NamedTuple):
+    """How one mode fared across model orders.
+
+    Attributes:
+        orders: At how many of them a pole had its frequency and its shape.
+        tried: Out of how many.
+        pole: The median of those poles, 1/s; NaN if there is none.
+        spread: The largest distance of their frequencies from that, as a share.
+    """
+
+    orders: int
+    tried: int
+    pole: complex = complex(np.nan, np.nan)
+    spread: float = np.nan
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether most orders have the mode."""
+        return 2 * self.orders > self.tried
+
+
+def stabilise(fit: FreeDecay) -> list[Stability]:
+    """Return for each of a fit's sines what subspace models of rising order make of it."""
+    x, period = _evenly_spaced(fit)
+    channels, slowest = x.shape[1], 2 * np.pi / fit.poles.imag.min()
+    rows = min(int(np.clip(slowest / period, *_ROWS)), len(x) // 6)
+    windows = sliding_window_view(x, 2 * rows, axis=0).transpose(0, 2, 1)
+    past, future = (half.reshape(len(windows), -1) for half in np.split(windows, 2, axis=1))
+    left = np.linalg.svd(future.T @ past)[0]
+    found: list[list[complex]] = [[] for _ in fit.poles]
+    for order in 2 * (len(fit.poles) + np.arange(_ORDERS)):
+        observability = left[:, :order]
+        transition = np.linalg.lstsq(observability[:-channels], observability[channels:], None)[0]
+        values, vectors = np.linalg.eig(transition)
+        upper = values.imag > 0
+        poles, shapes = np.log(values[upper]) / period, observability[:channels] @ vectors[:, upper]
+        macs = np.abs(fit.directions @ shapes) ** 2 / (np.abs(shapes) ** 2).sum(axis=0)
+        for matches, pole, mac in zip(found, fit.poles, macs, strict=True):
+            reach = np.maximum(_FREQUENCY * pole.imag, -np.maximum(poles.real, -pole.imag / 20))
+            alike = poles[(mac > _MAC) & (np.abs(poles.imag - pole.imag) < reach)]
+            if len(alike):
+                matches.append(alike[np.abs(alike - pole).argmin()])
+    return [_summary(np.array(matches)) for matches in found]
+
+
+def _evenly_spaced(fit: FreeDecay) -> tuple[Array, float]:
+    """Return the channels without their trends, zero where a frame is missing, and their period."""
+    steps = np.diff(fit.t)
+    counts = np.maximum(np.rint(steps / fit.period), 1)
+    short = counts <= 2 * _ROWS[1]
+    slots = np.r_[0, np.cumsum(np.minimum(counts, 2 * _ROWS[1]))].astype(int)
+    x = np.zeros((slots[-1] + 1, fit.x.shape[1]))
+    x[slots] = FreeDecay(fit.t, fit.x, fit.poles[:0], fit.starts).residual
+    return x, float(steps[short].sum() / counts[short].sum())
+
+
+def _summary(poles: Complex) -> Stability:
+    if not len(poles):
+        return Stability(0, _ORDERS)
+    pole = complex(np.median(poles.real), np.median(poles.imag))
+    return Stability(len(poles), _ORDERS, pole, float(np.abs(poles.imag / pole.imag - 1).max()))
