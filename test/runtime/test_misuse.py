@@ -88,7 +88,7 @@ def test_calibration_weighs_a_robot_whose_mass_was_not_given(tmp_path):
     for name in (f"{side}_{cell}" for side in "lr" for cell in plugin.settings().cells):
         table[name] = table[name] / 3
     source, out = save(tmp_path / "in.csv", table), tmp_path / "robot.yaml"
-    found, _ = calibrate(plugin, plugin.settings(), [source], out, None, {}, lambda _: None)
+    found = calibrate(plugin, plugin.settings(), [source], out, Options(), lambda _: None).params
     assert found["mass"] == pytest.approx(plugin.settings().mass / 3, rel=0.02)
     assert found["weight_scale"] == pytest.approx(1.0, abs=0.01)
 

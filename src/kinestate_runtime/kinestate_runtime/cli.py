@@ -1,16 +1,18 @@
 """The `kinestate` command. Each command imports what it needs, so that `--help` is quick."""
 
+import enum
 import os
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated, NoReturn, Optional
+from typing import Annotated, Optional
 
 import typer
 
 from kinestate_core import KinestateError
 from kinestate_runtime import console
-from kinestate_runtime.registry import estimator_names, load_plugin
+from kinestate_runtime.offline.interrupts import Interrupted, interruptible
+from kinestate_runtime.registry import estimator_names, load_plugin, version
 
 app = typer.Typer(
     help="State estimators for ROS 2 and for recordings. Add an estimator's name to any "
@@ -36,74 +38,130 @@ Topics = Annotated[
 Reference = Annotated[
     Optional[Path], typer.Option(metavar="FILE", help="A table of true values with its own t.")
 ]
-_INPUT_HELP = "A bag (ROS 2 or ROS 1), a table or an NPZ series."
+Start = Annotated[
+    Optional[float], typer.Option(metavar="S", help="Begin this long after the first sample.")
+]
+End = Annotated[
+    Optional[float], typer.Option(metavar="S", help="Stop this long after the first sample.")
+]
+_INPUT_HELP = (
+    "A bag, a table (text, .xlsx, Parquet), a folder or zip of tables, a folder of frames, "
+    "or an NPZ series."
+)
+Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help=_INPUT_HELP)]
+
+
+class BagFormat(str, enum.Enum):
+    """The storage of a ROS 2 bag."""
+
+    SQLITE3 = "sqlite3"
+    MCAP = "mcap"
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"kinestate {version()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()
 def replay(
     estimator: Estimator,
-    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help=_INPUT_HELP)],
+    inputs: Inputs,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")],
     params: ParamFiles = None,
     overrides: Overrides = None,
     topics: Topics = None,
     reference: Reference = None,
+    start: Start = None,
+    end: End = None,
     bag: Annotated[bool, typer.Option("--bag", help="Also write the outputs as a bag.")] = False,
+    bag_format: Annotated[
+        Optional[BagFormat], typer.Option(help="The bag's storage; by default sqlite3.")
+    ] = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")] = False,
     jobs: Annotated[int, typer.Option(min=1, help="Inputs to replay at once.")] = 1,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Skip what is done, if nothing has changed since.")
+    ] = False,
+    scheduler: Annotated[
+        Optional[str], typer.Option(metavar="ADDRESS", help="Replay on this Dask cluster.")
+    ] = None,
 ) -> None:
     """Run an estimator over recordings, and write estimates, a summary and a report."""
     from kinestate_runtime.arguments import read_settings, read_topics
-    from kinestate_runtime.offline import batch
-    from kinestate_runtime.offline import replay as single
+    from kinestate_runtime.offline import commands
+    from kinestate_runtime.offline.cut import Cut
+    from kinestate_runtime.offline.replay import Options
 
-    plugin = load_plugin(estimator)
-    settings = read_settings(plugin, params or [], overrides or [])
-    options = single.Options(read_topics(topics or []), reference, bag, not no_report)
-    if len(inputs) == 1:
-        with console.progress(inputs[0].name) as advance:
-            summary = single.replay(plugin, settings, inputs[0], out, options, advance)
-        console.warn(summary["warnings"])
-        used, dropped = summary["samples"]["used"], sum(summary["samples"]["dropped"].values())
-        counts = f"{used} sample{'s' * (used != 1)} used, {dropped} dropped"
-        print(f"{counts}. Wrote {', '.join(summary['files'])} in {out}")
-        return
-    with console.progress(f"{len(inputs)} inputs") as advance:
-        outcomes = batch.replay_many(estimator, settings, inputs, out, options, jobs, advance)
-    console.table(batch.Outcome._fields, outcomes)
-    if failed := [outcome for outcome in outcomes if outcome.error]:
-        raise KinestateError(f"{len(failed)} of {len(inputs)} inputs failed: {failed[0].error}")
+    if scheduler is not None and jobs > 1:
+        raise KinestateError(
+            "--jobs is for this machine; with --scheduler the cluster's size rules"
+        )
+    plugin, doubts = load_plugin(estimator), list[str]()
+    settings = read_settings(plugin, params or [], overrides or [], doubts.append)
+    options = Options(
+        read_topics(topics or []),
+        reference,
+        bag or bag_format is not None,
+        not no_report,
+        (bag_format or BagFormat.SQLITE3).value,
+        Cut(start, end),
+        doubts,
+    )
+    commands.replay(estimator, settings, inputs, out, options, resume, jobs, scheduler)
 
 
 @app.command()
 def calibrate(
     estimator: Estimator,
-    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help=_INPUT_HELP)],
+    inputs: Inputs,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The parameter file to write.")],
     params: ParamFiles = None,
     overrides: Overrides = None,
     topics: Topics = None,
     reference: Reference = None,
+    start: Start = None,
+    end: End = None,
 ) -> None:
     """Find an estimator's parameters from recordings, and write them as a parameter file."""
     from kinestate_runtime.arguments import read_settings, read_topics
-    from kinestate_runtime.offline.calibrate import calibrate as find
-    from kinestate_runtime.param_text import format_value
+    from kinestate_runtime.offline import commands
+    from kinestate_runtime.offline.cut import Cut
+    from kinestate_runtime.offline.replay import Options
 
-    plugin = load_plugin(estimator)
-    settings, chosen = (
-        read_settings(plugin, params or [], overrides or []),
-        read_topics(topics or []),
-    )
-    with console.progress(inputs[0].name) as advance:
-        found, written = find(plugin, settings, inputs, out, reference, chosen, advance)
-    console.say(found.verdict)
-    console.say(
-        f"{name}: {format_value(value)}{' (unchanged)' * (value == getattr(settings, name))}"
-        for name, value in found.items()
-    )
-    console.warn(found.warnings)
-    console.say([f"Wrote {', '.join(map(str, written))}"])
+    plugin, doubts = load_plugin(estimator), list[str]()
+    settings = read_settings(plugin, params or [], overrides or [], doubts.append)
+    options = Options(read_topics(topics or []), reference, cut=Cut(start, end), warnings=doubts)
+    commands.calibrate(plugin, settings, inputs, out, options)
+
+
+@app.command("inspect")
+def inspect_(
+    source: Annotated[Path, typer.Argument(metavar="INPUT", help=_INPUT_HELP)],
+    params: ParamFiles = None,
+    overrides: Overrides = None,
+) -> None:
+    """Show what a recording holds, and the command for each estimator that fits it."""
+    from kinestate_runtime.offline.inspection import inspect
+
+    contents, advice = inspect(source, params or [], overrides or [])
+    console.say(contents.summary)
+    console.table(contents.header, contents.rows)
+    console.warn(contents.warnings)
+    console.say(advice)
 
 
 @app.command()
@@ -122,7 +180,7 @@ def simulate(
 
     plugin = load_plugin(estimator)
     written = write_simulation(plugin, run_scenario(plugin, scenario, seed), out)
-    print(f"Wrote {', '.join(map(str, written))}")
+    console.say([f"Wrote {', '.join(map(str, written))}"])
 
 
 @app.command()
@@ -179,32 +237,24 @@ def compile_() -> None:
 
 
 def main() -> None:
-    """Run the command. Known errors become one line and exit code 2."""
+    """Run the command. Known errors become one line and exit code 2; a signal, 128 plus its own."""
     # The matrices are small, and the threads of a BLAS library only get in each other's way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGINT, _interrupt)
-    signal.signal(signal.SIGTERM, _interrupt)
+    console.outlive_readers()
     arguments = sys.argv[1:]
     try:
-        app(arguments or ["--help"], standalone_mode=False)
-        if "--help" in arguments:
-            for name in set(arguments) & set(estimator_names()):
-                console.describe(load_plugin(name))
-    except _Interrupted:
+        with interruptible(signal.SIGINT, signal.SIGTERM):
+            app(arguments or ["--help"], standalone_mode=False)
+            if "--help" in arguments:
+                for name in set(arguments) & set(estimator_names()):
+                    console.describe(load_plugin(name))
+    except Interrupted as signalled:
         print("kinestate: interrupted; earlier results are untouched", file=sys.stderr)
+        if arguments[:1] != ["play"]:  # like a node, it is meant to be stopped
+            sys.exit(signalled.exit_code)
     except KinestateError as error:
         console.fail(str(error))
     except Exception as error:
         if not hasattr(error, "format_message"):  # Typer's errors have no public base class
             raise
         console.fail(f"{error.format_message()} See --help.")
-
-
-class _Interrupted(BaseException):
-    """SIGINT or SIGTERM. Typer would swallow a KeyboardInterrupt."""
-
-
-def _interrupt(*_: object) -> NoReturn:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    raise _Interrupted

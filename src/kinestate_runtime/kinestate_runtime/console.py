@@ -1,6 +1,7 @@
 """What the command line shows: progress, tables, warnings and errors."""
 
 import contextlib
+import io
 import re
 import sys
 import textwrap
@@ -10,7 +11,26 @@ from typing import TYPE_CHECKING, Any, NoReturn
 if TYPE_CHECKING:
     from kinestate_runtime.plugin import Plugin
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+class _Pipe(io.FileIO):
+    def write(self, data: Any, /) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
+
+
+def outlive_readers() -> None:
+    """Let the command finish quietly, with its own exit code, if its output's reader leaves."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is not None and stream is getattr(sys, f"__{name}__") and not stream.isatty():
+            stream.flush()
+            pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+            text = io.TextIOWrapper(pipe, stream.encoding, "backslashreplace", line_buffering=True)
+            setattr(sys, name, text)
 
 
 def printable(text: str) -> str:
@@ -47,7 +67,7 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(escape(label), total=1.0)
+        task = bar.add_task(escape(printable(label)), total=1.0)
         yield lambda fraction: bar.update(task, completed=fraction)
 
 
@@ -58,7 +78,9 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     from rich.table import Column, Table
     from rich.text import Text
 
-    shown = Table(*(Column(name, overflow="fold") for name in header), box=box.SIMPLE_HEAD)
+    shown = Table(
+        *(Column(Text(printable(name)), overflow="fold") for name in header), box=box.SIMPLE_HEAD
+    )
     for row in rows:
         shown.add_row(*(Text(printable(str(cell))) for cell in row))
     Console(width=None if sys.stdout.isatty() else 160).print(shown)
@@ -76,5 +98,7 @@ def describe(plugin: "Plugin[Any]") -> None:
         entry(name, scenario.description)
     print(f"\nParameters of {plugin.name}:")
     for name, spec in plugin.settings.specs().items():
+        if spec.retired:
+            continue
         facts = f"  ({limits(spec)})" if limits(spec) else ""
         entry(f"{name}:={format_value(spec.default)}{facts}", spec.description)

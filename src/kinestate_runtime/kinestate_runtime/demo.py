@@ -19,7 +19,7 @@ from kinestate_runtime.messages import stamp_of
 from kinestate_runtime.offline.naming import companion
 from kinestate_runtime.offline.replay import replay
 from kinestate_runtime.offline.simulate import run_scenario, write_simulation
-from kinestate_runtime.offline.workers import workers
+from kinestate_runtime.offline.workers import side_by_side
 from kinestate_runtime.plugin import Plugin, Ports
 from kinestate_runtime.registry import estimator_names, load_plugin
 from kinestate_runtime.report.tables import as_table
@@ -67,8 +67,8 @@ def compile_all() -> None:
 
 
 def _in_parallel(function: Any, jobs: list[tuple[Any, ...]]) -> None:
-    with workers(min(len(jobs), os.cpu_count() or 1)) as pool:
-        pool.starmap(function, jobs, chunksize=1)
+    with side_by_side(os.cpu_count() or 1) as (threads, workers):
+        list(threads.map(lambda job: workers.call(function, *job), jobs))
 
 
 def _compile(name: str) -> None:

@@ -1,7 +1,7 @@
 """Finds the installed estimators through their entry points."""
 
 import functools
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, distributions, entry_points
 from typing import TYPE_CHECKING, Any, cast
 
 from kinestate_core import KinestateError
@@ -18,6 +18,16 @@ def _entry_points() -> dict[str, EntryPoint]:
 def estimator_names() -> list[str]:
     """List the installed estimators, without importing them."""
     return sorted(_entry_points())
+
+
+@functools.cache
+def version(estimator: str | None = None) -> str:
+    """Return Kinestate's version, or that of the package which brings an estimator."""
+    if estimator is None:  # pip installs one distribution, and colcon one for each package
+        found = [each for name in ("kinestate", __package__) for each in distributions(name=name)]
+    else:
+        found = [e.dist for name, e in _entry_points().items() if name == estimator and e.dist]
+    return found[0].version if found else "unknown"
 
 
 def load_plugin(name: str) -> "Plugin[Any]":

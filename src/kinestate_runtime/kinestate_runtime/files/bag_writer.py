@@ -1,4 +1,4 @@
-"""Writes bags that rosbag2 plays on Humble and on Jazzy: sqlite3, version 8."""
+"""Writes bags that rosbag2 plays on Humble and on Jazzy: sqlite3 or MCAP, version 8."""
 
 import contextlib
 import shutil
@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from rosbags import interfaces
-from rosbags.rosbag2 import Writer, WriterError
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer, WriterError
 
 from kinestate_core.errors import OutputError
 from kinestate_runtime import messages
 from kinestate_runtime.files.staging import unwritable
 from kinestate_runtime.messages import Message
+
+_FORMATS = {"sqlite3": StoragePlugin.SQLITE3, "mcap": StoragePlugin.MCAP}
 
 _FAILURES = (OSError, sqlite3.Error, WriterError)
 _UNSET = interfaces.QosTime(0, 0)
@@ -47,13 +49,15 @@ def _plain_path(path: Path) -> Iterator[Path]:
 
 
 class BagWriter:
-    """Writes a new bag folder, as a context manager.
+    """Writes a new bag folder, as a context manager. MCAP carries its messages' definitions.
 
     Raises:
         OutputError: The path exists or the disk fails, from any method.
     """
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | Path, storage: str = "sqlite3") -> None:
+        if storage not in _FORMATS:
+            raise OutputError(f"a bag's format is {' or '.join(_FORMATS)}, not '{storage}'")
         self._path = Path(path)
         self._connections: dict[str, interfaces.Connection] = {}
         self._stack = contextlib.ExitStack()
@@ -61,13 +65,18 @@ class BagWriter:
             if self._path.exists():
                 raise OutputError(f"{self._path} exists; remove it or write elsewhere")
             place = self._stack.enter_context(_plain_path(self._path))
-            self._writer = self._stack.enter_context(Writer(place, version=8))
+            self._writer = Writer(place, version=8, storage_plugin=_FORMATS[storage])
+            if storage == "mcap":
+                self._writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
+            self._stack.enter_context(self._writer)
         except _FAILURES as error:
             raise unwritable(self._path, error) from None
 
     def write(self, topic: str, stamp_ns: int, message: Message) -> None:
         """Add a message to a topic, given by its absolute name, as recorded at that time."""
         msgtype = message.__msgtype__
+        if stamp_ns < 0 and self._writer.storage_plugin is StoragePlugin.MCAP:
+            raise OutputError("MCAP cannot hold a time before zero; write the bag as sqlite3")
         try:
             if (connection := self._connections.get(topic)) is None:
                 connection = self._connections[topic] = self._writer.add_connection(

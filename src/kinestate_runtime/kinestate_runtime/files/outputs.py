@@ -15,7 +15,7 @@ import numpy as np
 from kinestate_core.stamps import format_stamp
 from kinestate_runtime.files.staging import staged_file, staged_folder, writing
 
-__all__ = ["CsvWriter", "staged_file", "staged_folder", "write_json", "write_rows"]
+__all__ = ["CsvWriter", "jsonable", "staged_file", "staged_folder", "write_json", "write_rows"]
 
 _BATCH_CELLS = 8192
 
@@ -141,13 +141,14 @@ def write_rows(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[
         file.write(text.encode("utf-8", "replace"))
 
 
-def _jsonable(value: Any) -> Any:
+def jsonable(value: Any) -> Any:
+    """Return a value as it would come back from a file that `write_json` wrote."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _jsonable(item) for key, item in value.items()}
+        return {str(key): jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_jsonable(item) for item in value]
+        return [jsonable(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return os.fspath(value) if isinstance(value, os.PathLike) else value
@@ -155,6 +156,6 @@ def _jsonable(value: Any) -> Any:
 
 def write_json(path: str | Path, data: Any) -> None:
     """Write strict JSON, NumPy values, tuples and paths too. What is not finite becomes null."""
-    text = json.dumps(_jsonable(data), indent=2, allow_nan=False, ensure_ascii=False)
+    text = json.dumps(jsonable(data), indent=2, allow_nan=False, ensure_ascii=False)
     with writing(Path(path)):
         Path(path).write_text(text + "\n", encoding="utf-8", errors="replace")

@@ -13,7 +13,8 @@ from kinestate_core.errors import OutputError
 from kinestate_runtime.files.rows import reason
 
 _SUMMARY = "summary.json"
-_RESULT = re.compile(r"\w+\.csv|report\.html|bag")
+_RESULT = re.compile(r"\w+\.csv|(report|index)\.html|bag")
+_HIDDEN = ".kinestate-"
 _MAX_SUMMARY_BYTES = 64 << 20
 
 
@@ -98,6 +99,15 @@ def staged_file(
                 _swap(path.parent, new, old, [path.name])
 
 
+def discard_unfinished(folder: Path) -> None:
+    """Remove what a killed process had staged in a folder, and the folder if that was all."""
+    with contextlib.suppress(OSError):
+        for hidden in list(folder.glob(f"{_HIDDEN}*")):
+            shutil.rmtree(hidden)
+            if not any(folder.iterdir()):
+                folder.rmdir()
+
+
 def _in_the_way(path: Path) -> OutputError:
     return OutputError(f"{path} exists and is not an earlier result; move it or write elsewhere")
 
@@ -139,7 +149,7 @@ def _workspace(folder: Path) -> Iterator[tuple[Path, Path]]:
     hidden = None
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        hidden = Path(tempfile.mkdtemp(prefix=".kinestate-", dir=folder))
+        hidden = Path(tempfile.mkdtemp(prefix=_HIDDEN, dir=folder))
         (hidden / "new").mkdir()
         (hidden / "old").mkdir()
         yield hidden / "new", hidden / "old"

@@ -3,20 +3,39 @@
 import contextlib
 import itertools
 import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from kinestate_core import InputError, KinestateError
 from kinestate_runtime.files.outputs import staged_file
-from kinestate_runtime.files.tables import read_table
 from kinestate_runtime.flow.tally import Tally
+from kinestate_runtime.inputs import Input
+from kinestate_runtime.inputs.imu import with_mounting_from_tf
 from kinestate_runtime.offline.recording import Recording
+from kinestate_runtime.offline.replay import Options, read_reference, replay
 from kinestate_runtime.param_text import changed_values, parameter_file, was_written_by
 from kinestate_runtime.plugin import Calibration, Log, Plugin
 from kinestate_runtime.plugin.calibration import Samples
 from kinestate_runtime.settings import StreamSettings
+
+
+class Calibrated(NamedTuple):
+    """How a calibration went.
+
+    Attributes:
+        params: The parameters found.
+        errors: Of a replay with them, against the reference; as in `summary.json`.
+        files: Those written, the parameter file first.
+    """
+
+    params: dict[str, Any]
+    verdict: Sequence[str]
+    errors: Sequence[dict[str, Any]]
+    warnings: Sequence[str]
+    files: Sequence[Path]
 
 
 class _Collector:
@@ -83,24 +102,25 @@ def calibrate(
     settings: StreamSettings,
     sources: Sequence[Path],
     out: Path,
-    reference: Path | None,
-    topics: Mapping[str, str],
+    options: Options,
     progress: Callable[[float], None],
-) -> tuple[Calibration, list[Path]]:
-    """Write the parameters found, with those given; return the former and the files written."""
+) -> Calibrated:
+    """Write the parameters found, with those given. Of `options`, those on the input count."""
     if plugin.calibrate is None:
         raise KinestateError(f"{plugin.name} has nothing to calibrate")
     if len(sources) > 1 and not plugin.pools:
         raise InputError(f"{plugin.name} is calibrated on one recording, not {len(sources)}")
     if len({source.resolve() for source in sources}) < len(sources):
         raise InputError("a recording is named twice, and would count as new evidence")
-    truth = read_table(reference) if reference else None
-    if truth is not None and "t" not in truth:
-        raise InputError(f"{reference} has no column t")
+    reference = options.reference
+    truth = read_reference(reference) if reference else None
+
+    read: list[Input[Any]] = []  # the inputs of the latest pass
 
     def open_recording(source: Path) -> Recording:
-        sampler: Any = (plugin.sampler or plugin.ports)(settings)
-        return Recording(source, plugin.name, sampler, topics, Tally())
+        sampler = (plugin.sampler or plugin.ports)(settings)
+        read[:] = sampler.inputs
+        return Recording(source, plugin.name, sampler, options.topics, Tally(), options.cut)
 
     readers = {str(source): _Reader(source, open_recording, progress) for source in sources}
     samples = Samples([Log(name, reader.stretches) for name, reader in readers.items()])
@@ -117,6 +137,8 @@ def calibrate(
         found = plugin.calibrate(settings, samples, truth)
         result = found if isinstance(found, Calibration) else Calibration(found)
         params, written = dict(result), [out]
+        if "mounting_rpy" in params:
+            params["mounting_rpy"] = with_mounting_from_tf(params["mounting_rpy"], read)
         for name, (ending, content) in result.files.items():
             written.append(path := out.with_name(f"{out.stem}_{ending}"))
             stack.enter_context(staged_file(path, inputs, is_earlier)).write_bytes(content)
@@ -130,4 +152,23 @@ def calibrate(
         for name, reader in readers.items()
         for warning in reader.warnings()
     ]
-    return replace(result, params=params, warnings=[*warnings, *result.warnings]), written
+    warnings += [*options.warnings, *result.warnings]
+    errors = []
+    if reference and len(sources) == 1:
+        try:
+            errors = _errors(plugin, calibrated, sources[0], options, progress)
+        except KinestateError as error:
+            warnings.append(f"a replay with these parameters failed: {error}")
+    return Calibrated(params, result.verdict, errors, warnings, written)
+
+
+def _errors(
+    plugin: Plugin[Any],
+    settings: StreamSettings,
+    source: Path,
+    options: Options,
+    progress: Callable[[float], None],
+) -> Any:
+    with tempfile.TemporaryDirectory(prefix="kinestate-") as folder:
+        bare = replace(options, bag=False, report=False)
+        return replay(plugin, settings, source, Path(folder), bare, progress)["errors"]

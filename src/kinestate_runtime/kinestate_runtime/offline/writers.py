@@ -1,4 +1,4 @@
-"""Writes each estimate of a replay to its tables, and to a bag if one is wanted."""
+"""Writes each estimate of a replay to its tables, and to a bag and a report if they are wanted."""
 
 import contextlib
 import functools
@@ -9,10 +9,15 @@ from kinestate_runtime.files.bags import BagWriter
 from kinestate_runtime.files.outputs import CsvWriter
 from kinestate_runtime.flow.outlet import Outlet, send_all
 from kinestate_runtime.plugin import Ports
+from kinestate_runtime.report.digest import Digest
 
 
 class Writers:
-    """The result files in a folder, open for as long as `stack` is."""
+    """The result files in a folder, open for as long as `stack` is.
+
+    Attributes:
+        digest: What a report shows of the last pass, if there is to be one.
+    """
 
     def __init__(
         self,
@@ -20,7 +25,8 @@ class Writers:
         folder: Path,
         namespace: str,
         ports: Ports[Any, Any, Any],
-        bag: bool,
+        bag_format: str | None,
+        report: bool,
     ) -> None:
         columns = {"estimates": ports.columns} | {t.name: t.columns for t in ports.event_tables}
         self._tables = {
@@ -30,16 +36,20 @@ class Writers:
         self._ports, self._write = ports, self._tables["estimates"].write
         self._events = [(table.rows, self._tables[table.name]) for table in ports.event_tables]
         self._earlier, self._now = dict.fromkeys(columns, 0), 0
+        self.digest = Digest(ports) if report else None
         self._outlets: list[Outlet] = []
-        if bag:
-            self._bag = stack.enter_context(BagWriter(folder / "bag"))
+        if bag_format:
+            self._bag = stack.enter_context(BagWriter(folder / "bag", bag_format))
             for output in ports.outputs:
                 topic = output.topic if output.topic[0] == "/" else f"/{namespace}/{output.topic}"
                 self._outlets.append(Outlet(output, functools.partial(self._record, topic)))
 
     def emit(self, stamp: int, estimate: Any) -> None:
         """Write one estimate."""
-        self._write(stamp, self._ports.row(estimate))
+        row = self._ports.row(estimate)
+        self._write(stamp, row)
+        if self.digest:
+            self.digest.add(stamp, row, estimate)
         for rows, table in self._events:
             for event in rows(estimate):
                 table.write(*event)
@@ -50,6 +60,8 @@ class Writers:
     def begin_pass(self) -> None:
         """Note that the estimator starts afresh."""
         self._earlier = {name: table.rows for name, table in self._tables.items()}
+        if self.digest:
+            self.digest.clear()
 
     def last_pass(self) -> dict[str, range]:
         """Return each table's rows since then; of the estimates, at least the last one."""

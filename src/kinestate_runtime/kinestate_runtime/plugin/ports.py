@@ -130,6 +130,10 @@ class Ports(Sampler[SettingsT, SampleT], Generic[SettingsT, SampleT, EstimateT])
     def diagnostics(self) -> Mapping[str, object]:
         """Return a few short values for `/diagnostics`. It may precede any sample."""
 
+    def is_blind(self) -> bool:
+        """Whether the latest estimate used nothing of its sample: a node's error, if it lasts."""
+        return False
+
     def headline(self) -> Mapping[str, Cell]:
         """Return the few results that stand for a run, as its row of a batch's `summary.csv`.
 

@@ -1,1 +1,1 @@
-"""The self-contained `report.html`."""
+"""The self-contained `report.html`, and the `index.html` of a batch."""

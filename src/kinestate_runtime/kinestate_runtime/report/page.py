@@ -2,17 +2,20 @@
 
 import base64
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from kinestate_runtime.param_text import format_value
-from kinestate_runtime.plugin import Plot, Plugin, Run, Score
+from kinestate_runtime.plugin import Findings, Plot, Run
+from kinestate_runtime.report import scripts
+from kinestate_runtime.report.digest import Digest
+from kinestate_runtime.report.templates import write_page
 
+_ROOM = 7_000_000  # bytes for pictures and data. With Plotly's 2.1 MB, a report stays under 10 MB.
 _STYLE: Any = {
     "axes.grid": True,
     "axes.spines.right": False,
@@ -36,26 +39,29 @@ def draw(plot: Plot) -> bytes:
 
 
 def write_report(
-    path: Path, plugin: Plugin[Any], run: Run, summary: Mapping[str, Any], scores: Sequence[Score]
+    path: Path,
+    summary: Mapping[str, Any],
+    run: Run,
+    findings: Findings,
+    digest: Digest,
+    shared_script: str | None,
 ) -> None:
-    """Write one page that needs no other file and no network."""
-    findings = plugin.findings(run)
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = environment.get_template("report.html.j2").render(
+    """Write a page that needs no network, and no other file but a shared script."""
+    pictures = [(plot, base64.b64encode(draw(plot)).decode()) for plot in findings.plots]
+    room = max(_ROOM - sum(len(picture) for _, picture in pictures), _ROOM // 4)
+    reels = digest.playback(room // 2)
+    write_page(
+        path,
         summary=summary,
         duration=float(run.overview["t"][-1]),
         findings=findings,
-        scores=scores,
-        pictures=[(plot, base64.b64encode(draw(plot)).decode()) for plot in findings.plots],
+        pictures=pictures,
+        explore=digest.explore(run, findings, room - sum(len(text or "") for _, text in reels)),
+        reels=reels,
+        scripts=scripts.for_page(shared_script),
         parameters=[
-            (spec, format_value(value := getattr(run.settings, name)), value != spec.default)
-            for name, spec in plugin.settings.specs().items()
+            (spec, format_value(value), value != spec.default)
+            for name, spec in run.settings.specs().items()
+            if (value := getattr(run.settings, name)) != spec.default or not spec.retired
         ],
     )
-    path.write_text(page, encoding="utf-8", errors="replace")

@@ -27,7 +27,10 @@ def load_run(
     rows = chosen["estimates"]
     middle = max(0, (len(rows) - _DETAIL_ROWS) // 2)
     overview = _read(folder / "estimates.csv", _thinned(rows))
-    detail = _read(folder / "estimates.csv", rows[middle : middle + _DETAIL_ROWS])
+    if len(rows) > _DETAIL_ROWS:
+        detail = _read(folder / "estimates.csv", rows[middle : middle + _DETAIL_ROWS])
+    else:
+        detail = {name: column.copy() for name, column in overview.items()}
     origin = overview["t"][0]
     events = {}
     for name in (table.name for table in ports.event_tables):

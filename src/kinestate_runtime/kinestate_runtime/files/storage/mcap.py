@@ -17,14 +17,15 @@ from kinestate_runtime.files.storage.blocks import (
 
 MAGIC = b"\x89MCAP0\r\n"
 
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 2, 3, 4, 5, 6, 15
+_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _MESSAGE_INDEX, _STATISTICS = 2, 3, 4, 5, 6, 7, 11
+_NO_SCHEMA = bytes(2)
 _RECORD = struct.Struct("<BQ")
 _MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # channel, time recorded
 _CHUNK_HEAD = struct.Struct("<QQQII")  # start, end, unpacked size, CRC, length of the next text
 
 
 def scan(container: Container) -> None:
-    """Find the file's channels and blocks. Chunks are unpacked only if it has no summary."""
+    """Find the file's channels and blocks. Chunks are unpacked only if a channel may hide there."""
     _Scan(container).run()
 
 
@@ -49,31 +50,49 @@ class _Scan:
     def __init__(self, container: Container) -> None:
         self._container = container
         self._schemas: dict[bytes, tuple[str, str]] = {}
+        self._channels: dict[bytes, tuple[bytes, str, str]] = {}  # schema, topic and encoding
+        self._indexed: set[bytes] = set()  # channels that the chunks' indexes name
+        self._stated_count = 0  # of channels
         self._chunks: list[tuple[Callable[[], bytes], tuple[int, int]]] = []
         self._runs: list[list[int]] = []  # of loose messages: from and to, in bytes and in time
 
     def run(self) -> None:
         container = self._container
-        closed, summarised = self._walk()
-        if not closed:
+        if not (closed := self._walk()):
             container.warn(CUT_SHORT)
+        known = closed and self._all_channels_known()
         for content, span in self._chunks:
-            times = list(span) if closed and summarised else self._survey(content())
+            times = list(span) if known else self._survey(content())
             container.add(functools.partial(self._load, content), times)
         for start, end, *times in self._runs:
             content = functools.partial(container.read, start, end - start)
             container.add(functools.partial(self._load, content), times)
+        for key, (schema, topic, encoding) in self._channels.items():
+            if schema in self._schemas:
+                msgtype, definition = self._schemas[schema]
+                channel = Channel(topic, msgtype, encoding, definition)
+                container.channels[int.from_bytes(key, "little")] = channel
 
-    def _walk(self) -> tuple[bool, bool]:
-        """Return whether the file has its footer, and whether its summary lists the channels."""
+    def _all_channels_known(self) -> bool:
+        """Whether the file shows so. Its summary need not repeat what a chunk states."""
+        schemas = {schema for schema, _, _ in self._channels.values()} - {_NO_SCHEMA}
+        return (
+            bool(self._stated_count or self._indexed)
+            and len(self._channels) >= self._stated_count
+            and self._indexed <= self._channels.keys()
+            and schemas <= self._schemas.keys()
+        )
+
+    def _walk(self) -> bool:
+        """Read the records outside chunks, and return whether the file has its footer."""
         container, end = self._container, len(MAGIC)
-        file_size, in_summary, summarised = container.size, False, False
+        file_size = container.size
         with container.path.open("rb") as file:
             while (start := end + _RECORD.size) <= file_size:
                 file.seek(end)
                 opcode, size = _RECORD.unpack(file.read(_RECORD.size))
                 if opcode in (0, _FOOTER):
-                    return opcode == _FOOTER, summarised
+                    return bool(opcode)
                 end = start + size
                 body = file.read(min(size, _CHUNK_HEAD.size))
                 if opcode == _CHUNK and len(body) == _CHUNK_HEAD.size:
@@ -85,9 +104,11 @@ class _Scan:
                     self._loose(start - _RECORD.size, end, _MESSAGE_HEAD.unpack_from(body)[1])
                 elif opcode in (_SCHEMA, _CHANNEL):
                     self._define(opcode, container.read(start, size))
-                in_summary |= opcode == _DATA_END
-                summarised |= in_summary and opcode == _CHANNEL
-        return False, False
+                elif opcode == _MESSAGE_INDEX:
+                    self._indexed.add(body[:2])
+                elif opcode == _STATISTICS:
+                    self._stated_count = int.from_bytes(body[10:14], "little")
+        return False
 
     def _loose(self, start: int, end: int, time: int) -> None:
         if not self._runs or end - self._runs[-1][0] > RUN_BYTES:
@@ -99,11 +120,9 @@ class _Scan:
         if opcode == _SCHEMA:
             name, language, text = _texts(body, 2, 3)
             self._schemas[body[:2]] = (name, text if language in ("ros1msg", "ros2msg") else "")
-        elif body[2:4] in self._schemas:
+        else:
             topic, encoding = _texts(body, 4, 2)
-            msgtype, definition = self._schemas[body[2:4]]
-            channel = Channel(topic, msgtype, encoding, definition)
-            self._container.channels.setdefault(int.from_bytes(body[:2], "little"), channel)
+            self._channels.setdefault(body[:2], (body[2:4], topic, encoding))
 
     def _chunk(self, offset: int, size: int) -> bytes:
         container = self._container

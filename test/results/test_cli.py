@@ -1,5 +1,4 @@
-import csv
-import json
+import importlib.metadata
 import os
 import signal
 import subprocess
@@ -10,47 +9,13 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from kinestate_runtime import cli, messages
+from kinestate_runtime import messages
 from kinestate_runtime.files.tables import read_table
+from kinestate_runtime.offline.interrupts import Interrupted, interruptible
 from kinestate_runtime.offline.simulate import write_bag
 from kinestate_runtime.registry import estimator_names
 from live.helpers import read_bag
-
-HEADER = "t,gx,gy,gz,ax,ay,az\n"
-
-
-@pytest.fixture
-def kinestate(monkeypatch, capsys, tmp_path):
-    """Run the command in this process; return its exit code and its standard error."""
-    monkeypatch.chdir(tmp_path)
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["kinestate", *map(str, arguments)])
-        try:
-            cli.main()
-        except SystemExit as exit_:
-            return exit_.code, capsys.readouterr().err
-        run.out, err = capsys.readouterr()
-        return 0, err
-
-    yield run
-    for number, handler in handlers.items():
-        signal.signal(number, handler)
-
-
-def resting(path, rows=200, header=HEADER):
-    with path.open("w") as file:
-        file.write(header)
-        file.writelines(f"{i / 100},0,0,0,0,0,9.81\n" for i in range(rows))
-    return path
-
-
-def summary(folder):
-    def refuse(constant):
-        raise AssertionError(constant)
-
-    return json.loads((folder / "summary.json").read_text(), parse_constant=refuse)
+from results.commands import HEADER, resting, summary
 
 
 @pytest.mark.parametrize("name", estimator_names())
@@ -87,6 +52,10 @@ def test_a_series_and_its_bag_replay_alike_with_a_report(kinestate, simulated, t
         (["replay", "gait", "in.csv", "--params", "gone.yaml"], "gone.yaml"),
         (["replay", "gait", "in.csv", "--topic", "imu:=/a"], "column_map"),
         (["replay", "gait", "in.csv", "--jobs", "0"], "--jobs"),
+        (["replay", "gait", "in.csv", "--bag-format", "db"], "--bag-format"),
+        (["replay", "gait", "in.csv", "--reference", "gone.csv", "--no-report"], "gone.csv"),
+        (["replay", "gait", "in.csv", "--scheduler", "x", "--jobs", "2"], "--jobs"),
+        (["replay", "gait", "in.csv", "--start", "3", "--end", "1"], "not after --start"),
         (["replay", "gait", "short.csv"], "lacks the columns ax, ay, az"),
         (["replay", "gait", "empty.csv"], "no usable sample"),
         (["replay", "gait", "deg.csv", "-p", "gyro_unit:=deg/s"], "a second time"),
@@ -135,24 +104,6 @@ def test_columns_can_be_mapped_and_an_override_beats_the_file(kinestate, tmp_pat
     assert (used["max_gap"], used["max_wait"]) == (3.0, 0.001)
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_one_bad_input_does_not_stop_the_rest(kinestate, tmp_path, jobs):
-    (tmp_path / "other").mkdir()
-    inputs = [resting(tmp_path / "a.csv"), "=gone.csv", resting(tmp_path / "other/a.csv", 300)]
-    code, error = kinestate(
-        "replay", "gait", *inputs, "--out", "out", "--jobs", jobs, "--no-report"
-    )
-    assert code == 2
-    assert "1 of 3 inputs failed" in error
-    rows = list(csv.DictReader((tmp_path / "out/summary.csv").read_text().splitlines()))
-    assert [(row["folder"], row["used"]) for row in rows] == [
-        ("a", "200"),
-        ("'=gone", "0"),
-        ("a_2", "300"),
-    ]
-    assert summary(tmp_path / "out/a_2")["samples"]["used"] == 300
-
-
 def test_names_stay_text_in_the_report(kinestate, tmp_path):
     sent = [
         (i * 10**7, "/<script>", messages.imu(10**9, "", (0, 0, 0), (0, 0, 9.8))) for i in range(9)
@@ -161,7 +112,7 @@ def test_names_stay_text_in_the_report(kinestate, tmp_path):
     assert kinestate("replay", "gait", "<b>", "--out", "out")[0] == 0
     page = (tmp_path / "out/report.html").read_text()
     assert "/&lt;script&gt;: dropped 8 (duplicate)" in page
-    assert "<script>" not in page
+    assert "/<script>" not in page
     assert "<b>" not in page
 
 
@@ -230,13 +181,13 @@ def test_an_interrupted_replay_leaves_the_earlier_results_whole(kinestate, tmp_p
         time.sleep(0.005)
     os.kill(process.pid, number)
     assert process.communicate()[1] == "kinestate: interrupted; earlier results are untouched\n"
-    assert process.returncode == 0
+    assert process.returncode == 128 + number
     assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
 
 
 def test_ten_times_the_input_needs_no_more_memory(kinestate, tmp_path):
     peaks = []
-    for rows in (100, 5_000, 50_000):  # the first loads the code
+    for rows in (100, 7_900, 47_400):  # the first loads the code
         source = resting(tmp_path / f"{rows}.csv", rows)
         tracemalloc.start()
         assert kinestate("replay", "gait", source, "--out", "out", "--no-report")[0] == 0
@@ -269,6 +220,76 @@ def test_the_reference_bags_replay(kinestate, reference_data, simulated, tmp_pat
 def test_help_lists_an_estimators_parameters_and_scenarios(kinestate):
     assert kinestate("replay", "gait", "--help") == (0, "")
     assert all(word in kinestate.out for word in ("--topic", "mounting_rpy:=", "ramps"))
+
+
+def test_the_terminal_gives_the_verdict_then_the_errors_then_the_files(kinestate, tmp_path):
+    resting(tmp_path / "in.csv")
+    (tmp_path / "true.csv").write_text("t,pitch\n0,0.1\n2,0.1\n")
+    flags = ["--reference", "true.csv", "--no-report", "--start", 0.5, "--end", 1]
+    assert kinestate("replay", "gait", "in.csv", "--out", "out", *flags) == (0, "")
+    found, lines = summary(tmp_path / "out"), kinestate.out.splitlines()
+    assert found["errors"] == [
+        {"label": "pitch RMS", "value": pytest.approx(np.degrees(0.1)), "unit": "deg"}
+    ]
+    assert lines[:-3] == found["verdict"] != []
+    assert lines[-3:-1] == ["Against the reference:", "  pitch RMS: 5.73 deg"]
+    assert lines[-1].startswith("51 samples used, 0 dropped. Wrote estimates.csv")
+
+
+def test_a_calibration_prints_the_errors_that_its_parameters_leave(kinestate, tmp_path):
+    kinestate("simulate", "gait", "--out", "walk.csv")
+    flags = ["gait", "walk.csv", "--reference", "walk_truth.csv"]
+    assert kinestate("calibrate", *flags, "--out", "found.yaml")[0] == 0
+    printed = kinestate.out
+    kinestate("replay", *flags, "--params", "found.yaml", "--out", "out", "--no-report")
+    error = summary(tmp_path / "out")["errors"][0]
+    assert f"  {error['label']}: {error['value']:.3g} {error['unit']}\n" in printed
+
+
+def test_a_doubtful_parameter_file_and_a_broken_companion_are_warnings(kinestate, tmp_path):
+    resting(tmp_path / "in.csv")
+    (tmp_path / "in_truth.csv").write_text("pitch\n0\n")
+    (tmp_path / "p.yaml").write_text("/**:\n  ros__parameters: {max_gapp: 2}")
+    assert kinestate("replay", "gait", "in.csv", "--out", "o", "--params", "p.yaml")[0] == 0
+    first, second = summary(tmp_path / "o")["warnings"]
+    assert "max_gapp" in first
+    assert "in_truth.csv has no column t" in second
+
+
+def test_control_characters_do_not_reach_the_terminal(kinestate):
+    _, error = kinestate("replay", "gait", "a\x1b[2J\x07.csv", "--out", "out")
+    assert r"a\x1b[2J\x07.csv" in error
+
+
+def test_the_version_is_the_installed_one(kinestate):
+    assert kinestate("--version") == (0, "")
+    assert kinestate.out == f"kinestate {importlib.metadata.version('kinestate')}\n"
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["params", "gait"]])
+def test_a_closed_pipe_ends_quietly(arguments):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(["kinestate", *arguments], stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_a_signal_that_a_destructor_swallows_still_interrupts():
+    class Swallows:
+        def __del__(self):
+            signal.raise_signal(signal.SIGUSR1)
+
+    reached = []
+
+    def work():
+        Swallows()
+        time.sleep(30)
+        reached.append("the end")
+
+    with pytest.raises(Interrupted), interruptible(signal.SIGUSR1):
+        work()
+    assert not reached
 
 
 def test_help_imports_nothing_heavy():

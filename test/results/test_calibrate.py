@@ -7,6 +7,7 @@ from kinestate_core.errors import OutputError
 from kinestate_runtime.files.param_files import read_param_file
 from kinestate_runtime.inputs import Role
 from kinestate_runtime.offline.calibrate import calibrate
+from kinestate_runtime.offline.replay import Options
 from kinestate_runtime.plugin import Calibration, Plugin, logs_of
 from kinestate_runtime.settings import StreamSettings
 from runtime.helpers import EchoPorts, ticks
@@ -28,7 +29,7 @@ def run(find, sources, out, pools=True):
         return ports
 
     plugin = Plugin("echo", "", Settings, needs_a_model, {}, None, None, None, find, pools, sampler)
-    return calibrate(plugin, Settings(), sources, out, None, {}, lambda fraction: None)
+    return calibrate(plugin, Settings(), sources, out, Options(), lambda fraction: None)
 
 
 def log(path, times):
@@ -50,9 +51,9 @@ def test_a_calibration_sees_each_log_and_its_gaps_as_often_as_it_asks(tmp_path):
         assert len(list(samples)) == 599
         return {"max_wait": 1}
 
-    found, _ = run(find, sources, tmp_path / "found.yaml")
+    found = run(find, sources, tmp_path / "found.yaml")
     assert seen == [[[200, 100], [300]]] * 2
-    assert dict(found) == {"max_wait": 1.0}
+    assert found.params == {"max_wait": 1.0}
     assert sum(text.startswith(f"{sources[0]}: no data for 6") for text in found.warnings) == 1
     assert f"{sources[1]}: only the samples before time went back were used" in found.warnings
     with pytest.raises(InputError, match="one recording, not 2"):
@@ -68,9 +69,9 @@ def test_a_calibration_writes_its_files_over_its_own_and_no_others(tmp_path):
         return lambda *_: Calibration({}, ["fine"], ["but"], {"model": ("model.npz", content)})
 
     for content in (b"first", b"second"):
-        found, written = run(writing(content), sources, out)
+        found = run(writing(content), sources, out)
     assert (found.verdict, found.warnings) == (["fine"], ["but"])
-    assert written == [out, model := tmp_path / "found_model.npz"]
+    assert found.files == [out, model := tmp_path / "found_model.npz"]
     assert read_param_file(out, "echo_node", "/echo") == {"model": str(model)}
     out.unlink()
     with pytest.raises(OutputError, match="not an earlier result"):

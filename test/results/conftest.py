@@ -1,0 +1,3 @@
+from results.commands import kinestate
+
+__all__ = ["kinestate"]
