@@ -17,7 +17,6 @@ COPY src/kinestate_bringup/package.xml src/kinestate_bringup/
 COPY docker/rosdep-skip.txt docker/
 
 # The Python libraries come from pip, because Ubuntu's numba, SciPy and Typer can be too old.
-# NumPy stays at 1.26, the series that the distribution's message bindings were built against.
 # Debian versions are not pinned: the base image's repositories keep only the newest.
 # hadolint ignore=DL3008
 RUN apt-get update \

@@ -1,8 +1,11 @@
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -39,3 +42,18 @@ def test_the_wheel_works_outside_the_checkout_without_ros(tmp_path):
     assert (site / "bin/kinestate").is_file()
     assert list(site.glob("kinestate_biped/simulation/*.urdf"))
     assert "add --offline" in kinestate("demo").stderr
+
+
+def test_the_image_installs_every_dependency_and_extra():
+    project = pytest.importorskip("tomllib").loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = set(project["dependencies"]).union(*project["optional-dependencies"].values())
+    lines = (ROOT / "docker/requirements.txt").read_text().splitlines()
+    assert {line for line in lines if not line.startswith("#")} == wanted - {"numpy>=1.26"}
+
+
+def test_bringup_refuses_to_build_without_the_launch_files(tmp_path):
+    shutil.copytree(ROOT / "src/kinestate_bringup", tmp_path / "alone", symlinks=True)
+    command = [sys.executable, "setup.py", "--name"]
+    done = subprocess.run(command, cwd=tmp_path / "alone", capture_output=True, text=True)
+    assert done.returncode
+    assert "'launch' must be a symbolic link" in done.stderr
