@@ -1,4 +1,5 @@
 import ast
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,13 @@ SRC = Path(__file__).resolve().parents[1] / "src"
 ESTIMATORS = ("gait", "biped", "spacecraft", "modal")
 ROS = {"rclpy", "launch", "launch_ros", "ament_index_python", "rcl_interfaces", "std_srvs"}
 FILE_CODE = {"rosbags", "yaml", "csv", "json", "pathlib", "zipfile", "meshio", "pyuff", "pyNastran"}
+TOP_LEVEL = {"__init__", "params", "samples", "estimator", "calibrate", "plugin"}
+TOP_LEVEL |= {"common", "paper", "robust", "ports", "report", "simulation"}
+# `simulate` is the released name of two of the simulators.
+EXTRA = {"gait": {"simulate"}, "spacecraft": {"simulate"}, "modal": {"model_files"}}
+SHARED = ("params", "samples", "common")
+MAY_IMPORT = dict.fromkeys((*SHARED, "paper", "robust"), SHARED)
+MAY_IMPORT["simulation"] = ("common.model", "model_files.tubes")  # a mesh is no estimation
 
 
 def modules(package):
@@ -52,15 +60,25 @@ def test_the_mathematics_imports_no_ros_plotting_or_file_code(package):
 
 
 @pytest.mark.parametrize("package", ESTIMATORS)
-def test_simulators_share_no_estimation_code(package):
+def test_the_estimators_have_one_top_level(package):
+    found = {parts[0] for parts, _ in modules(package)}
+    assert found == TOP_LEVEL | EXTRA.get(package, set())
+
+
+@pytest.mark.parametrize("package", ESTIMATORS)
+def test_each_part_imports_only_what_lies_below_it(package):
     own = f"kinestate_{package}."
-    simulators = [(p, names) for p, names in modules(package) if p[0].startswith("simulat")]
-    assert simulators
-    for parts, imported in simulators:
-        shared = [name for name in imported if name.startswith(own)]
-        assert all(
-            name.startswith((f"{own}simulat", f"{own}model.", f"{own}tubes.")) for name in shared
-        ), parts
+    for parts, imported in modules(package):
+        if parts[0] in MAY_IMPORT:
+            allowed = tuple(f"{own}{part}." for part in (parts[0], *MAY_IMPORT[parts[0]]))
+            ours = [f"{name}." for name in imported if name.startswith(own)]
+            assert not [name for name in ours if not name.startswith(allowed)], parts
+
+
+@pytest.mark.parametrize("package", ["core", "runtime", *ESTIMATORS])
+def test_no_folder_grows_past_about_twelve_files(package):
+    sizes = Counter(parts[:-1] for parts, _ in modules(package) if parts[-1] != "__init__")
+    assert {folder: size for folder, size in sizes.items() if size > 14} == {}
 
 
 def test_the_runtime_names_no_estimator():
