@@ -9,13 +9,16 @@ from pathlib import Path
 from benchmarks.common import print_table
 
 TARGETS = {
-    "gait_stream": 10,
-    "gait_batch": 0.25,
-    "biped_step": 0.33,
-    "spacecraft_step": 50,
+    "gait_stream": 20,
+    "gait_batch": 0.4,
+    "biped_step": 1,
+    "spacecraft_step": 40,
+    "spacecraft_changing": 25,
+    "spacecraft_slowest": 1,
     "modal_frame": 20,
-    "node_cpu": 1,
-    "replay_bag": 0.5,
+    "node_cpu": 1.3,
+    "replay_bag": 0.6,
+    "replay_imu": 0.6,
 }
 
 

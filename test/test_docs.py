@@ -1,5 +1,7 @@
+import os
 import re
 import runpy
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -8,8 +10,8 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+def examples(page, language="python"):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
 def anchors(page):
@@ -23,6 +25,27 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
     (tmp_path / "example.py").write_text("\n".join(examples(page)))
     runpy.run_path("example.py", run_name="__main__")
     assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if examples(p, "sh")], ids=lambda p: p.name)
+def test_the_shell_examples_run(page, tmp_path):
+    """In order, in an empty folder. A `console` block needs a robot or the reader's own files."""
+    if page.name == "extending.md":
+        (tmp_path / "scale").mkdir()
+        (tmp_path / "scale/kinestate_scale.py").write_text("\n".join(examples(page)))
+        (tmp_path / "scale/pyproject.toml").write_text(*examples(page, "toml"))
+    site = str(tmp_path / ".site")
+    path = os.pathsep.join(filter(None, (os.environ.get("PYTHONPATH"), site)))
+    # pip reads this variable inside out: "0" turns the isolation off.
+    pip = {"PIP_TARGET": site, "PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0"}
+    done = subprocess.run(
+        ["bash", "-e", "-x", "-c", "\n".join(examples(page, "sh"))],
+        cwd=tmp_path,
+        env={**os.environ, **pip, "PYTHONPATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr[-2000:]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -47,7 +47,8 @@ def _topics(plugin: Plugin[Any]) -> str:
         ports = plugin.ports(read_settings(plugin, [f for f in files if f.suffix == ".yaml"], []))
 
     def kind(port: Any) -> str:
-        return f"`{port.msgtype.replace('/msg/', '/')}`"
+        types = getattr(port, "msgtypes", [port.msgtype])
+        return ", ".join(f"`{name.replace('/msg/', '/')}`" for name in types)
 
     inputs = [
         (f"`{p.name}`", f"`{p.topic}`", kind(p), " ".join(p.columns), p.description)
