@@ -86,7 +86,7 @@ def node_times() -> tuple[float, float]:
 
 
 def _times() -> dict[str, tuple[float, float]]:
-    times = {"replay_bag": replay_times(force=True)}
+    times = {"replay_bag": replay_times(force=True), "replay_imu": replay_times(force=False)}
     if importlib.util.find_spec("rclpy") and not os.environ.get("KINESTATE_NO_ROS"):
         return {"node_cpu": node_times(), **times}
     print("Skipping node_cpu: it needs ROS 2.")
@@ -100,7 +100,7 @@ def ratios() -> dict[str, float]:
 
 def main() -> None:
     """Print the times themselves."""
-    times = _times() | {"replay_bag, IMU only": replay_times(force=False)}
+    times = _times()
     rows = [(key, 1e6 * peer, 1e6 * ours, peer / ours) for key, (peer, ours) in times.items()]
     print_table(("Key", "Peer, µs per message", "Ours, µs per message", "Ratio"), rows)
 

@@ -177,7 +177,7 @@ class Intake:
         found: dict[str, str] = {}
         lead = self._lead(now)
         for stream in self.streams:
-            stream.port.period = stream.check.period / SECOND
+            stream.port.period, stream.port.holes = stream.check.period / SECOND, stream.check.holes
             found |= stream.port.concerns()
             if slowness := stream.slowness():
                 found[f"{stream.source} slow"] = f"{stream.source}: {slowness}"

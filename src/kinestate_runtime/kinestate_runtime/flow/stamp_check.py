@@ -20,13 +20,14 @@ class StampCheck(Generic[T]):
     Attributes:
         last: The newest stamp accepted.
         period: The usual step between stamps in nanoseconds; 0 until there are two.
+        holes: How often a step was more than a few periods, or time went back.
         behind: Items stamped well before `last`, kept in case time has gone back.
     """
 
     def __init__(self, source: str, max_gap: int, tally: Tally) -> None:
         self.source, self._max_gap, self._tally = source, max_gap, tally
         self.last: int | None = None
-        self.period = 0.0
+        self.period, self.holes = 0.0, 0
         self.behind: list[tuple[int, T]] = []
         self._ahead: tuple[int, T] | None = None
         self._steps = 0
@@ -53,6 +54,8 @@ class StampCheck(Generic[T]):
 
     def accept(self, stamp: int) -> None:
         """Take a stamp as good, and learn the period from it."""
+        if self.last is not None and stamp - self.last > _TRUSTED_PERIODS * self.period > 0:
+            self.holes += 1
         if self.last is not None and (step := stamp - self.last) <= _LONGEST:
             self._steps += 1
             usual = min(step, _TRUSTED_PERIODS * self.period) or step  # one gap is no new rate
@@ -102,6 +105,7 @@ class StampCheck(Generic[T]):
             self._drop("future", self._ahead[0], "is ahead of the stamps that follow it")
         items, self.behind, self._ahead = self.behind, [], None
         self.last, self.period, self._steps = None, 0.0, 0
+        self.holes += 1
         for stamp, _ in items:
             self.accept(stamp)
         return items

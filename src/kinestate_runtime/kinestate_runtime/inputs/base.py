@@ -64,6 +64,7 @@ class Input(abc.ABC, Generic[V]):
             bursts may be spread evenly.
         mounting: The sensor's pose in that frame; None while they count as one.
         period: The usual step between its stamps in seconds, for `concerns`; 0 until known.
+        holes: How often its messages have not followed one another, likewise.
     """
 
     name: str
@@ -84,6 +85,7 @@ class Input(abc.ABC, Generic[V]):
     steady: bool = False
     mounting: Pose | None = field(default=None, init=False)
     period: float = field(default=0.0, init=False)
+    holes: int = field(default=0, init=False)
 
     @property
     def msgtypes(self) -> tuple[str, ...]:

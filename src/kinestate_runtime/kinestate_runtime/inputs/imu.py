@@ -11,6 +11,7 @@ from kinestate_core.transforms import Pose
 from kinestate_core.types import GRAVITY, Array, Quaternion, Vector
 from kinestate_runtime import messages
 from kinestate_runtime.inputs.base import Input, V, check_numbers, unit_quaternion
+from kinestate_runtime.inputs.gyro_check import GyroCheck
 from kinestate_runtime.messages import Message, xyzw
 from kinestate_runtime.settings import GyroSettings, ImuSettings
 
@@ -102,7 +103,7 @@ class ImuInput(_InertialInput[ImuReading]):
         super().__post_init__()
         self._accel_scale = GRAVITY if self.settings.accel_unit == "g" else 1.0
         self._is_si = not self.rescaled()
-        self._watch = _Watch(self.usual_rate)
+        self._watch, self._gyro_check = _Watch(self.usual_rate), GyroCheck()
 
     def cells(self, message: Message) -> Sequence[float]:
         return (
@@ -152,8 +153,9 @@ class ImuInput(_InertialInput[ImuReading]):
         return {**super().rescaled(), **dict.fromkeys(scaled, "accel_unit")}
 
     def concerns(self) -> Mapping[str, str]:
-        suspicion = self._watch.suspicion()
-        return {f"{self.name} units": f"{self.name}: {suspicion}"} if suspicion else {}
+        found = {"gyro": self._gyro_check.judge(self._watch.recent, self.period, self.holes)}
+        found["units"] = self._watch.suspicion()  # which uses up the recent readings
+        return {f"{self.name} {key}": f"{self.name}: {text}" for key, text in found.items() if text}
 
 
 def with_mounting_from_tf(rpy: Sequence[float], inputs: Iterable[Input[Any]]) -> Vector:
