@@ -181,3 +181,22 @@ def test_a_sign_alone_is_no_conversion(take):
 def test_what_cannot_be_meant_is_refused_with_its_cause(take, header, params, message):
     with pytest.raises(InputError, match=message):
         take(table(header, PLAIN[1]), **params)
+
+
+@pytest.mark.parametrize("code_page", ["cp1252", "gbk", "cp932", "cp949", "big5"])
+def test_a_degree_sign_is_one_in_any_code_page(take, code_page):
+    found = take(table("t,As<XYZ>(°/s),Acc<XYZ>(g)", "{s},{deg},{g}").encode(code_page))
+    np.testing.assert_allclose(found[IMU], TRUE[:, :6], atol=1e-7)
+
+
+def test_a_column_of_text_costs_no_rows(take):
+    found = take(with_more("left_heel", "down"))
+    assert (len(found.t), found.inputs) == (len(T), {"imu": "imu"})
+    assert "'left_heel' not used" in found.said
+
+
+@pytest.mark.parametrize("name", ["acc_<>", "s{}_acc_<>"])
+def test_thousands_of_sensors_are_a_tie_like_any_other(take, name):
+    header = ",".join(["t,g<>", *map(name.format, range(3000))])
+    with pytest.raises(InputError, match=r"two (sensors|columns)"):
+        take(table(header, ",".join(["{s},{rad}", *["{si}"] * 3000]), T[:3]))

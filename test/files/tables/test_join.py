@@ -120,3 +120,8 @@ def test_noise_with_a_flickering_flag_is_one_sensor(take, seed):
     values = np.column_stack([GYRO[:50], random.normal(size=(50, 6)), random.integers(0, 3, 50)])
     lines = (",".join(f"{value:.3f}" for value in row) for row in values)
     assert take("t,gx,gy,gz,ax,ay,az,flag\n" + "\n".join(lines) + "\n").said == ""
+
+
+def test_such_a_label_may_give_the_unit_too(take):
+    text = by_time("t,sensor,<>", rows("{s},gyro_dps,{deg}", GYRO), rows("{s},accel_g,{g}", GYRO))
+    assert_imu(take(text), GYRO, 1e-7)

@@ -168,7 +168,7 @@ def test_whole_numbers_of_no_unit_get_a_warning(read):
         ("t [frames],gx\n0,1\n", "not a known unit of time"),
         ("t;gx\n1;1,234\n", "line 2, column 'gx': '1,234' may be 1.234 or 1234"),
         ("t;gx\n0,5;1.234\n", "line 2, column 'gx': '1.234' may be 1.234 or 1234"),
-        ("t,gx\n01/02/2024 10:00:00,1\n", "line 2.*day or the month first"),
+        ("t,gx\n01/02/2024 10:00:00,1\n", "10:00:00' may have the day or the month first"),
         ("t,gx\n45720.5,1\n45720.50001,1\n45720.50002,1\n", "a spreadsheet's days"),
         ("t,gx\n0,1,2,5\n0,2,2,5\n", "line 2: 4 cells under 2 names; are there decimal commas"),
         (b"PK\x03\x04" + bytes(40), "workbook"),

@@ -36,6 +36,8 @@ def dated(form, start=datetime(2025, 1, 31, 23, 59, 58)):
         "%m/%d/%Y %I:%M:%S.%f %p",
         "%d-%m-%y %H:%M:%S.%f",
         "%Y.%m.%d %H:%M:%S.%f",
+        "%d-%b-%Y %H:%M:%S.%f",
+        "%d %B %Y %H:%M:%S.%f",
         "%H:%M:%S.%f",
         "%M:%S.%f",
     ],

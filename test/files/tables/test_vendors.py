@@ -241,6 +241,7 @@ FOLDERS = {
         "GyroscopeUncalibrated.csv": (LOGGER, "{unix_ns},{s},{off}"),
         "Metadata.csv": ("version,device name,platform", "3,Pixel,android", T[:1]),
         "Annotation.csv": ("", "", []),
+        "Orientation.csv": ("time,seconds_elapsed,q<zyxw>", "", []),
     },
     "Sensor Logger without the total": {
         "Accelerometer.csv": (LOGGER, "{unix_ns},{s},{free_zyx}"),

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import itertools
 import os
 import re
 import zipfile
@@ -40,11 +41,13 @@ _FOREIGN = {
     b"MATLAB 5.0 MAT": "a MATLAB file",
     b"\x89HDF": "an HDF5 file",
 }
+_EASTERN_DEGREE = re.compile("\udca1[\udce3\udcc6]|\udc81\udc8b|\udca2X")  # GBK, cp949, cp932, Big5
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 
 
 def western(text: str) -> str:
     """Read the bytes that were not UTF-8 as Windows-1252, where °, ² and µ usually come from."""
+    text = _EASTERN_DEGREE.sub("°", text)
     return UNDECODED.sub(lambda m: bytes([ord(m[0]) - 0xDC00]).decode("cp1252", "replace"), text)
 
 
@@ -108,10 +111,13 @@ class Lines(LineSource):
         return min(1.0, int(self._file.tell()) / self._size)
 
     def __iter__(self) -> Iterator[str]:
+        return itertools.chain.from_iterable(self._batches())
+
+    def _batches(self) -> Iterator[list[str]]:
         rest, count = "", 0
         for text in self._decoded():
             *lines, rest = (rest + text).split("\n")
-            yield from lines
+            yield lines
             count += len(lines)
             if len(rest) > MAX_LINE:
                 rest = re.sub("\0+", "\0", rest)  # blocks that a power loss left unwritten
@@ -123,7 +129,7 @@ class Lines(LineSource):
         self.cut_short |= rest.endswith("\0")
         if rest := rest.rstrip("\0\x1a"):
             self.unfinished = count + 1
-            yield rest
+            yield [rest]
 
     def _decoded(self) -> Iterator[str]:
         blocks = self._blocks()

@@ -1,19 +1,14 @@
 """Finds the sets of columns that could be a group, and says what speaks against each."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from kinestate_core.types import GRAVITY, Array
 from kinestate_runtime.files.columns import names
+from kinestate_runtime.files.columns.catalogue import Catalogue, Place
 from kinestate_runtime.files.columns.groups import Group
 from kinestate_runtime.files.columns.names import Evidence, Meaning
 from kinestate_runtime.files.columns.units import INERTIAL, Quantity
-
-Place = tuple[int, int]
-"""Which table, and which of its columns."""
 
 _PROCESSING = {*names.WEIGHTLESS, *names.SECOND_BEST, names.TOTAL}
 _NUMBERED = {"012": "xyz", "123": "xyz", "0123": "wxyz"}  # q1 to q4 has its scalar at either end
@@ -40,11 +35,18 @@ class Candidate(NamedTuple):
         return self.words - _PROCESSING
 
     @property
+    def table(self) -> int:
+        return self.seen[0][0]
+
+    @property
+    def kin(self) -> frozenset[str]:
+        """What other columns of the same sensor would share with it: its owner and its table."""
+        return self.owner | {f"#{self.table}"}
+
+    @property
     def processing(self) -> int:
         """How far its name puts it from a sensor's calibrated reading; less is better."""
-        weightless, second_best = self.words & names.WEIGHTLESS, self.words & names.SECOND_BEST
-        # In ROS, a linear acceleration includes gravity. On a phone, it does not.
-        return 2 * len(weightless) + bool(second_best) - (names.TOTAL in self.words)
+        return bool(self.words & names.SECOND_BEST) - (names.TOTAL in self.words)
 
 
 def recognise(group: Group, meanings: Mapping[Place, Meaning]) -> Iterator[Candidate]:
@@ -66,15 +68,15 @@ def _values(group: Group, meanings: Mapping[Place, Meaning]) -> Iterator[Candida
 
 def _vectors(group: Group, meanings: Mapping[Place, Meaning]) -> Iterator[Candidate]:
     sets: dict[object, dict[str, Place]] = defaultdict(dict)
+    copies: Counter[object] = Counter()
     for place, own in meanings.items():
         if own.quantity is Quantity.ANGLE and group.axes == "xyzw" and _is_inertial(group):
             if own.axis.isalpha() or not names.EULER.keys().isdisjoint(own.rest):
                 yield Candidate({}, (place,))
         elif own.axis:
-            key, copy = (place[0], own.quantity, own.rest, own.unit.lower()), 0
-            while own.axis in sets[key, copy]:  # a name that comes twice is a second sensor
-                copy += 1
-            sets[key, copy][own.axis] = place
+            key = (place[0], own.quantity, own.rest, own.unit.lower())
+            copies[key, own.axis] += 1  # a name that comes twice is a second sensor
+            sets[key, copies[key, own.axis]][own.axis] = place
     labels = Counter(group.labels)
     for by_axis in sets.values():
         seen = tuple(by_axis.values())
@@ -124,8 +126,30 @@ def is_doubtful(group: Group, candidate: Candidate, kin: frozenset[str]) -> bool
     return bool(strange or marker)
 
 
-def share_at_gravity(accelerations: Array) -> float:
-    """Return the share of rows of x, y and z whose size is that of gravity, in m/s² or in g."""
-    sizes = np.linalg.norm(accelerations[(abs(accelerations) < 1e9).all(axis=1)], axis=1)
-    near = (np.count_nonzero(abs(sizes / unit - 1) < 0.1) for unit in (GRAVITY, 1.0))
-    return max(near) / max(1, len(sizes))
+def best(
+    group: Group, rivals: Sequence[Candidate], kin: frozenset[str], columns: Catalogue
+) -> list[Candidate]:
+    """Return the candidates that nothing else is better than: more than one is a tie.
+
+    The sensor that other columns came from goes first. Then a name that says the quantity beats a
+    lone letter, and an acceleration with gravity one without.
+    """
+    if len(rivals) < 2:
+        return list(rivals)
+    sensors: dict[frozenset[str], list[Candidate]] = defaultdict(list)
+    for each in rivals:
+        sensors[each.owner].append(each)
+    is_accel, ranked = Quantity.ACCELERATION in group.quantities, []
+    for versions in sensors.values():
+        shares = [columns.share_at_gravity(each.seen) if is_accel else 0.0 for each in versions]
+        # A sensor on a body that walks reads about 1 g for a good part of the time.
+        too_rare = max(shares) / 3 if max(shares) > 0.2 else 0.0
+        # Processing chooses among one sensor's columns, and never between two sensors.
+        least = min(each.processing for each in versions)
+        for each, share in zip(versions, shares, strict=True):
+            says_weightless = not each.words.isdisjoint(names.WEIGHTLESS)
+            evidence = max(each.evidence, Evidence.UNIT)
+            flaws = (share < too_rare, says_weightless, each.processing - least)
+            ranked.append(((-len(each.kin & kin), evidence, *flaws), each))
+    top = min(rank for rank, _ in ranked)
+    return [each for rank, each in ranked if rank == top]

@@ -3,7 +3,7 @@
 import functools
 from dataclasses import dataclass
 
-from kinestate_runtime.files.columns import names
+from kinestate_runtime.files.columns import names, units
 from kinestate_runtime.files.columns.units import Quantity
 
 
@@ -43,3 +43,12 @@ class Group:
         if not self.axes:
             return (*ours.rest, ours.axis) if ours.axis else ours.rest
         return tuple(word for word in ours.rest if len(word) > 1)  # one letter is a symbol
+
+    def factor(self, name: str, unit: str) -> float | None:
+        """Return what turns a column into SI, or None if the unit is not one of its quantity."""
+        if not self.quantities:
+            return units.si_factor(unit, name)
+        if "w" in self.axes:
+            return 1.0  # a quaternion is normalised, whatever its unit
+        known = units.parse(unit)
+        return known.size if known and known.quantity in (None, *self.quantities) else None

@@ -63,7 +63,7 @@ _SYNONYMS = {"l": "left", "r": "right", "rw": "wheel", "wheels": "wheel", "refer
 EULER = {"roll": "x", "pitch": "y", "yaw": "z"}
 SIDES = _set("left right")
 WEIGHTLESS = _set("linear lin free user without no removed")
-"""An acceleration that may be without gravity."""
+"""An acceleration that may be without gravity. In ROS, a linear one is with it; on phones, not."""
 TOTAL = "total"
 """An acceleration that is with gravity."""
 SECOND_BEST = _set("raw uncalibrated uncal uncomp filtered filt estimated est high highg")
@@ -204,6 +204,8 @@ def _unit_within(name: str, quantity: Quantity | None) -> tuple[str, str] | None
         text = "/".join(token for token in run if token != "per").replace("/2", "2")
         if len(run) < length or text in _FILLER or not (unit := units.parse(text)):
             continue
+        if unit.quantity is Quantity.TIME and quantity not in (None, Quantity.TIME):
+            continue  # as in day_2
         if quantity is Quantity.RATE and unit.quantity is Quantity.ANGLE:
             text += "/s"
         elif unit.quantity is None or (unit.quantity is not quantity and len(text) < 3):

@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -41,42 +42,54 @@ class Timing(NamedTuple):
     longest_period: float = 3600.0
 
 
+@dataclass(frozen=True)
 class Clock:
-    """Stamps a table's rows, and counts on where a device's counter or the day starts again."""
+    """Stamps a table's rows, and counts on where a device's counter or the day starts again.
 
-    def __init__(
-        self,
-        table: Table,
-        read: Callable[[list[str]], int],
-        column: int | None = None,
-        wraps: Sequence[tuple[float, float]] = (),
-    ) -> None:
-        """Take the stamps from `read`, which may wrap around after each (span, tolerance) in ns."""
-        self._table, self._read, self.column, self._wraps = table, read, column, wraps
+    Attributes:
+        table: Whose rows.
+        read: Returns a row's stamp, or raises `ValueError`.
+        column: The time's index, if it has one.
+        wraps: The spans after which it may start again, each with its tolerance, in ns.
+        unit: In ns, if the column is plain numbers: small ones then need no call of `read`.
+    """
+
+    table: Table
+    read: Callable[[list[str]], int]
+    column: int | None = None
+    wraps: Sequence[tuple[float, float]] = ()
+    unit: int = 0
 
     def rows(self) -> Iterator[Stamped]:
         """Yield the rows that have a time."""
-        table, read, last, offset = self._table, self._read, -math.inf, 0
-        for line, cells in table.rows():
+        index, unit, last, offset = self.column or 0, float(self.unit), -(2**63), 0
+        for line, cells in self.table.rows():
             try:
-                stamp = read(cells)
-            except spelling.AmbiguousError as error:
-                raise table.ambiguous(line, self.column or 0, error) from None
+                rough = float(cells[index]) * unit if unit else math.inf
             except ValueError:
-                table.skip_cell(
-                    "unreadable_time", line, cells, self.column or 0, "a time or a date"
-                )
+                rough = math.inf
+            stamp = round(rough) if -1e15 < rough < 1e15 else self._exact(line, cells, index)
+            if stamp is None:
                 continue
             if stamp < last or (offset and stamp - last > SECOND):
                 offset += self._wrap(stamp - last)
             last = stamp
             yield stamp + offset, line, cells
 
+    def _exact(self, line: int, cells: list[str], index: int) -> int | None:
+        try:
+            return self.read(cells)
+        except spelling.AmbiguousError as error:
+            raise self.table.ambiguous(line, index, error) from None
+        except ValueError:
+            self.table.skip_cell("unreadable_time", line, cells, index, "a time or a date")
+            return None
+
     def _wrap(self, step: float) -> int:
         """Return the span that explains a step: forward again for a row that came late."""
-        for span, tolerance in self._wraps:
+        for span, tolerance in self.wraps:
             if 0 <= span - abs(step) <= tolerance:
-                self._table.warn(
+                self.table.warn(
                     f"the time wraps around after {span / SECOND:.6g} s; it is counted on"
                 )
                 return round(math.copysign(span, -step))
@@ -141,9 +154,7 @@ def _timed(table: Table, column: TimeColumn, sample_rate: float = 0.0) -> Clock:
     if sample_rate and abs(sample_rate * period / SECOND - 1) > 0.05:
         own = f"{column.heading.text!r} has the time, at {SECOND / period:.4g} Hz"
         table.warn(f"sample_rate is not used, since {own}")
-    day_first = None
-    if column.is_text and any(map(dates.is_local, table.cells(index))):
-        day_first = dates.is_day_first(column.unit, table.scan(index))
+    day_first = _day_first(table, column)
 
     def spelled(cells: list[str]) -> int:
         stamp = dates.stamp(cells[index], day_first)
@@ -151,9 +162,6 @@ def _timed(table: Table, column: TimeColumn, sample_rate: float = 0.0) -> Clock:
 
     def plain(cells: list[str]) -> int:
         try:
-            stamp = float(cells[index]) * size
-            if -1e15 < stamp < 1e15:  # a float is exact enough, and this saves a call
-                return round(stamp)
             return spelling.exact_stamp(cells[index], size)
         except ValueError:
             return spelled(cells)
@@ -170,7 +178,23 @@ def _timed(table: Table, column: TimeColumn, sample_rate: float = 0.0) -> Clock:
         wraps = _wraps([2**32 * 1e3, *[60.0 * SECOND] * bool(part)], period)
     else:
         wraps = _wraps([2.0**bits * size for bits in (16, 24, 31, 32)], period)
-    return Clock(table, paired if part else whole, index, wraps)
+    read = paired if part else whole
+    return Clock(table, read, index, wraps, size if read is plain else 0)
+
+
+def _day_first(table: Table, column: TimeColumn) -> bool | None:
+    """Settle whether dates begin with the day; None if none of them leaves that open."""
+    cell = next(filter(dates.is_local, table.cells(column.at) if column.is_text else ()), None)
+    if cell is None:
+        return None
+    if (found := dates.is_day_first(column.unit, table.scan(column.at))) is None:
+        entries = [f"t={column.heading.text} [dd/mm/yyyy]"]
+        raise UnsettledError(
+            f"{table.path}: {cell.strip()!r} may have the day or the month first. For the day, "
+            f"add {column_map(entries)}; for the month, write mm/dd/yyyy",
+            entries,
+        )
+    return found
 
 
 def _wraps(spans: Iterable[float], period: float) -> list[tuple[float, float]]:

@@ -7,13 +7,15 @@ from collections.abc import Iterable
 from datetime import date
 
 from kinestate_core.stamps import SECOND
-from kinestate_runtime.files.tables.cells import AmbiguousError, exact_stamp
+from kinestate_runtime.files.tables.cells import exact_stamp
 
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # The fraction follows a point or a comma. After a colon, it counts milliseconds.
 _FRACTION = r"(?:[.,](?P<decimals>\d+)|:(?P<millis>\d{1,3}))?"
 _HALF = r"(?: ?(?P<half>[ap])\.?m\.?)?"
 _DATE = re.compile(
-    r"(?P<a>\d{4}|\d\d?)[-/.](?P<b>\d\d?)[-/.](?P<c>\d{4}|\d\d?)"
+    rf"(?P<a>\d{{4}}|\d\d?)(?:[-/.]| (?=\D))(?P<b>\d\d?|(?:{'|'.join(_MONTHS)})[a-z]*)[-/. ]"
+    r"(?P<c>\d{4}|\d\d?)"
     rf"(?:[T _,]+(?P<h>\d\d?)[:.-](?P<m>\d\d?)(?:[:.-](?P<s>\d\d?){_FRACTION})?{_HALF})?"
     r" ?(?:Z|UTC|GMT)?(?:(?P<zone_h>[+-]\d\d):?(?P<zone_m>\d\d)?)?",
     re.IGNORECASE,
@@ -30,8 +32,7 @@ def stamp(cell: str, day_first: bool | None) -> int | None:
     """Read a date (UTC by default), h:mm:ss or m:ss.f in nanoseconds; None if it is neither.
 
     Raises:
-        ValueError: There is no such date.
-        AmbiguousError: The day or the month may come first, and `day_first` does not say.
+        ValueError: There is no such date, or it needs `day_first`.
     """
     cell = cell.strip()
     if not (found := _DATE.fullmatch(cell) or _CLOCK.fullmatch(cell)):
@@ -42,12 +43,12 @@ def stamp(cell: str, day_first: bool | None) -> int | None:
         hour = hour % 12 + 12 * (found["half"].lower() == "p")
     whole = hour * 3600 + int(parts["m"]) * 60 + second
     if "a" in parts:
-        if day_first is None and len(parts["a"]) < 4:
-            raise AmbiguousError(
-                f"{cell!r} may have the day or the month first; say which as the unit in "
-                "column_map, as 't=NAME [dd/mm/yyyy]' or 't=NAME [mm/dd/yyyy]'"
-            )
-        if hour > 23 or int(parts["m"]) > 59 or second > 60:
+        if (
+            (day_first is None and is_local(cell))
+            or hour > 23
+            or int(parts["m"]) > 59
+            or second > 60
+        ):
             raise ValueError(cell)
         zone = int(parts["zone_h"]) * 3600 + int(parts["zone_h"][0] + parts["zone_m"]) * 60
         whole += _days(parts["a"], parts["b"], parts["c"], bool(day_first)) * 86400 - zone
@@ -58,14 +59,16 @@ def stamp(cell: str, day_first: bool | None) -> int | None:
 
 
 def _days(a: str, b: str, c: str, day_first: bool) -> int:
+    if not b.isdecimal():
+        b, day_first = str(_MONTHS.index(b[:3].lower()) + 1), True
     year, month, day = (a, b, c) if len(a) == 4 else (c, b, a) if day_first else (c, a, b)
     return date(int(year) + 2000 * (len(year) < 4), int(month), int(day)).toordinal() - _EPOCH
 
 
 def is_local(cell: str) -> bool:
-    """Tell whether a cell is a date that does not begin with its year."""
+    """Tell whether a cell is a date whose day or month could come first."""
     found = _DATE.fullmatch(cell.strip())
-    return found is not None and len(found["a"]) < 4
+    return found is not None and len(found["a"]) < 4 and found["b"].isdecimal()
 
 
 def is_day_first(unit: str, cells: Iterable[str]) -> bool | None:

@@ -10,8 +10,9 @@ from pathlib import Path
 
 from kinestate_core import InputError
 from kinestate_runtime.files.columns import headers
+from kinestate_runtime.files.columns.catalogue import find_mapped
 from kinestate_runtime.files.columns.groups import Group
-from kinestate_runtime.files.columns.matching import Match, find_mapped
+from kinestate_runtime.files.columns.matching import Match
 from kinestate_runtime.files.layout import NoTableError
 from kinestate_runtime.files.rows import Recording
 from kinestate_runtime.files.tables import cells as spelling
@@ -49,9 +50,10 @@ def open_table(
 def open_tables(owner: Recording, stack: contextlib.ExitStack, known: Sequence[str]) -> list[Table]:
     """Open a recording's tables, with one for each sensor where a column says whose a row is.
 
-    Among several, a file that is no table at all is passed over.
+    Among several, a file that is no table at all, or has no rows, is passed over.
     """
-    tables, errors = [], []
+    tables: list[Table] = []
+    errors = []
     for sheet in find_sheets(owner.path, stack):
         try:
             table = stack.enter_context(contextlib.closing(Table(sheet, owner, known)))
@@ -63,17 +65,15 @@ def open_tables(owner: Recording, stack: contextlib.ExitStack, known: Sequence[s
             continue
         if found := interleaving.find_labels(table):
             index, labels = found
-            table.warn(
-                f"the rows are interleaved, and are told apart by {table.headings[index].text!r}"
-            )
-            tables += [
-                stack.enter_context(contextlib.closing(table.where(index, x))) for x in labels
-            ]
+            column = table.headings[index].text
+            table.warn(f"the rows are interleaved, and are told apart by {column!r}")
+            parts = (contextlib.closing(table.where(index, label)) for label in labels)
+            tables += map(stack.enter_context, parts)
         else:
             tables.append(table)
     if not tables:
         raise errors[0]
-    return tables
+    return [table for table in tables if table.cells(0)] or tables
 
 
 class TableRows(Recording):
@@ -122,6 +122,8 @@ class TableRows(Recording):
         indices = {
             k: pick.place[1] for k, pick in enumerate(self._picks) if pick.place[0] == number
         }
+        if not table.cells(0):
+            raise InputError(f"{table.path}: no row can be read: there is nothing below the header")
         table.use(indices.values())
         if (clock := find_clock(table, time, timing)) is None:
             raise no_clock(table)
@@ -176,21 +178,26 @@ class TableRows(Recording):
 def _numbers(
     table: Table, clock: Clock, indices: Sequence[int], factors: Sequence[tuple[int, float]]
 ) -> Iterator[Row]:
-    plain, any_read = table.mark != ",", False
+    # The plainest spelling that the first rows allow; a row that it fails on is read in full.
+    pick, any_read = operator.itemgetter(*indices), False
+    plain = table.mark != ","
+    filled = plain and len(indices) > 1 and all(all(table.cells(index)) for index in indices)
     for stamp, line, cells in clock.rows():
         try:
-            if not plain:
-                raise ValueError
-            values = [float(cells[i] or "nan") for i in indices]
+            if filled:
+                values = [*map(float, pick(cells))]
+            else:
+                values = [float(cells[i] or "nan") for i in indices] if plain else []
         except ValueError:
-            if not (values := _spelled(table, line, cells, indices)):
-                continue
+            values = []
+        if not (values or (values := _spelled(table, line, cells, indices))):
+            continue
         for place, factor in factors:
             values[place] *= factor
         any_read = True
         yield stamp, values
     if not any_read:
-        complaint = table.complaint or "there is nothing below the header"
+        complaint = table.complaint or "the only one is cut off"
         raise InputError(f"{table.path}: no row can be read: {complaint}")
 
 

@@ -91,14 +91,13 @@ class Table:
         """Yield the rows that have their full number of cells, but not a cut-off last one."""
         width, records = len(self.headings), self._layout.records
         recent: deque[list[str]] = deque(maxlen=100)
-        previous = next(records, None)
+        previous = next(records, (0, []))
         for record in records:
-            assert previous is not None
             if len(previous[1]) == width or self._fit(*previous):
                 recent.append(previous[1])
                 yield previous
             previous = record
-        if previous is not None and not is_comment(previous[1]):
+        if not is_comment(previous[1]):
             if self._is_cut(*previous, recent):
                 self._owner.drop(
                     "cut_off_line",

@@ -9,7 +9,7 @@ import numpy as np
 from kinestate_core import InputError
 from kinestate_core.stamps import SECOND
 from kinestate_core.types import Array
-from kinestate_runtime.files.columns import headers, matching, names, units
+from kinestate_runtime.files.columns import catalogue, headers, names, units
 from kinestate_runtime.files.columns.units import Quantity
 from kinestate_runtime.files.tables import cells as spelling
 from kinestate_runtime.files.tables import dates
@@ -75,7 +75,7 @@ def numbers(table: Table, index: int, unit: str = "") -> TimeColumn:
 
 def choose(table: Table, theirs: str | None, longest_period: float) -> TimeColumn | None:
     """Return the column that `column_map` names as `theirs`, or else the best, if there is one."""
-    if theirs and (mapped := matching.find_mapped(table, theirs)):
+    if theirs and (mapped := catalogue.find_mapped(table, theirs)):
         if mapped.sign < 0:
             raise InputError("column_map: the time takes no sign; sort the rows instead")
         return _read(table, mapped.column, mapped.unit)
