@@ -99,10 +99,10 @@ def test_paths_and_arguments(tmp_path, monkeypatch):
         (tmp_path / "none.npz", "No such file"),
         (tmp_path, "not a file"),
         (write(tmp_path / "a.stl", ""), "must end in .npz"),
-        (write(tmp_path / "a.rst", ""), "export the mode shapes as VTU"),
+        (write(tmp_path / "a.rst", ""), "PyMAPDL Reader"),
         (write(tmp_path / "a.uff", ""), "neither nodes"),
         (write(tmp_path / "a.vtu", "<"), "meshio cannot read it"),
-        (write(tmp_path / "a.op2", ""), "put a.bdf or .dat beside it"),
+        (write(tmp_path / "a.op2", ""), "pyNastran"),
     ):
         with pytest.raises(InputError, match=expected):
             load_model(path)
@@ -161,10 +161,10 @@ def test_uff_from_a_modal_test(tmp_path):
         np.testing.assert_allclose(model.modes, [bending(points)] * 2, atol=1e-4)
 
     millimetres = writers.uff_set(164, "5mm (milli-newton) 2", "1.0D+03 1.0D+03 1.0D+00", [273.15])
-    swapped = writers.uff_set(2420, [1], "part", [0, 0, 8], "CS", *np.eye(4, 3)[[1, 2, 0, 3]])
+    skewed = writers.uff_set(2420, [1], "part", [0, 0, 8], "CS", *np.tri(4, 3))
     for changed, expected in (
         (millimetres + text, "set length_unit to mm"),
-        (swapped + text, "local coordinate system 0"),
+        (skewed + text, "coordinate system 0 is of no known type, or is not square"),
         (text[:-200], "ends inside set 55"),
         (text + writers.uff_55(bending(points)[1:], [20.0, 0, 0, 0]), "mode 3 lacks nodes"),
         (writers.uff_nodes(points) + text, "defines node 1 twice"),
@@ -172,6 +172,55 @@ def test_uff_from_a_modal_test(tmp_path):
     ):
         with pytest.raises(InputError, match=expected):
             load_model(write(tmp_path / "test.uff", changed))
+
+
+def test_uff_positions_and_motions_in_local_systems(tmp_path):
+    # Systems 1 to 3 have x, y, z along the global y, z, x. System 4 is 3, turned and moved in it.
+    axes = np.eye(4, 3)[[1, 2, 0, 3]]
+    records = [r for n, kind in enumerate((1, 2, 0), 1) for r in ([n, kind, 8], "CS", *axes)]
+    systems = writers.uff_set(2420, [1], "part", *records)
+    systems += writers.uff_set(18, [4, 0, 3, 8, 1], "CS", [0.0, 1, 0, 0, 3, 0], [0.0, 1.0, 5.0])
+    places = [[2.0, 90.0, 0.0], [3.0, 90.0, 0.0], [0.0, 0.0, 1.0], [0.0, 0.0, 5.0]]
+    vertices = [[0.0, 0.0, 2.0], [0.0, 3.0, 0.0], [1.0, 0.0, 0.0], [5.0, 0.0, 1.0]]
+    rest = writers.uff_set(2412, [1, 94, 1, 1, 7, 4], [1, 2, 3, 4])
+    rest += writers.uff_55(np.tile([1.0, 2, 3], (4, 1)), [10.0, 0, 0, 0])
+    for kind, listed in ((15, places), (2411, vertices)):  # only the first has local positions
+        nodes = writers.uff_set(kind, *([n, n, n, 1, *at] for n, at in enumerate(listed, 1)))
+        model = load_model(write(tmp_path / "m.uff", systems + nodes + rest))
+        np.testing.assert_allclose(model.vertices, vertices, atol=1e-9)
+        expected = [[3, -2, 1], [-2, 1, 3], [3, 1, 2], [3, -2, 1]]
+        np.testing.assert_allclose(model.modes[0], expected, atol=1e-9)
+
+
+def test_a_complex_mode_replaces_its_undamped_form_and_its_conjugate(tmp_path):
+    points = strip()[0]
+    first, second = bending(points), bending(points[::-1])
+    text = writers.uff_nodes(points)
+    text += writers.uff_55(first, [10.0, 0, 0, 0]) + writers.uff_55(second, [30.0, 0, 0, 0])
+    for sign in (1, -1):
+        pairs = (first * np.exp(0.3j * sign)).view(float)
+        text += writers.uff_55(pairs, [-2.0, sign * 62.8, 0, 0, 0, 0], analysis=3, data_type=5)
+    model = load_model(write(tmp_path / "m.uff", text))
+    np.testing.assert_allclose(model.omega, [62.8, 60 * np.pi])
+    np.testing.assert_allclose(model.alpha, [2, 0])
+    np.testing.assert_allclose(model.modes, [first, second], atol=1e-4)
+
+
+def test_an_op2_with_its_own_mesh_and_both_real_and_complex_modes(tmp_path):
+    model = pytest.importorskip("pyNastran.op2.op2_geom").OP2Geom(debug=None, mode="msc")
+    model.add_cord2c(1, [0.0, 0, 0], [1.0, 0, 0], [0.0, 1, 0])
+    model.add_grid(1, [2.0, 90, 0], cp=1, cd=1)
+    for node, position in enumerate([[0.0, 3, 0], [1.0, 0, 0], [5.0, 0, 1]], 2):
+        model.add_grid(node, position)
+    model.add_cquad4(1, 1, [1, 2, 3, 4])
+    shape = np.tile([1.0, 2, 3], (4, 1))
+    writers.add_complex_mode(model, np.arange(1, 5), shape * np.exp(0.2j), -3 + 200j)
+    found = load_model(writers.op2_result(tmp_path, np.arange(1, 5), shape, model))
+    np.testing.assert_allclose(found.vertices[:2], [[0, 0, 2], [0, 3, 0]], atol=1e-6)
+    np.testing.assert_allclose(found.modes[:, :2], [[[3, -2, 1], [1, 2, 3]]] * 2, atol=1e-5)
+    np.testing.assert_allclose(np.c_[found.omega, found.alpha], [[25 * np.pi, 0], [200, 3]], 1e-6)
+    with pytest.raises(InputError, match=r"holds no mesh; put its deck beside it, as m\.bdf"):
+        load_model(writers.op2_result(tmp_path, np.arange(1, 5), shape))
 
 
 def test_fortran_numbers_may_touch():

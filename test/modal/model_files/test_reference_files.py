@@ -1,5 +1,7 @@
 """Files written by solvers, with the frequencies that those solvers report."""
 
+import importlib.util
+
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
@@ -54,11 +56,35 @@ def test_two_solvers_agree_on_the_panels_shapes(folder):
         assert (a @ b) ** 2 / (a @ a) / (b @ b) > 0.98
 
 
+def test_an_op2_without_a_deck(reference_data):
+    pytest.importorskip("pyNastran")
+    model = load_model(reference_data.parent / "field" / "modal" / "exhaust.op2", length_unit="in")
+    np.testing.assert_allclose(model.omega[:3] / (2 * np.pi), [3.5025, 71.9576, 93.6659], rtol=1e-4)
+    assert len(model.faces) == 2 * 4386 + 80
+    first = model.modes[0]  # a vertex moves nearly as its neighbour does
+    assert np.abs(np.diff(first[model.faces], axis=1)).max() < 0.1 * np.abs(first).max()
+
+
+def test_an_ansys_result_whole_or_cut_short(folder, tmp_path):
+    if not importlib.util.find_spec("ansys"):
+        pytest.skip("needs ansys-mapdl-reader")
+    model = load_model(path := folder / "ansys_hex_beam.rst")
+    hertz = [7366.5, 7366.5, 11504.9, 17285.7, 17285.7, 20137.2]
+    np.testing.assert_allclose(model.omega / (2 * np.pi), hertz, rtol=1e-5)
+    assert area(model) == pytest.approx(22)
+    arms = model.vertices[:, :2] - 0.5  # the third mode twists the beam about its axis
+    twist, stretch = (arms[:, ::-1] * [-1, 1], arms)
+    across = model.modes[2, :, :2]
+    assert np.abs((across * stretch).sum(1)).max() < 0.05 * np.abs((across * twist).sum(1)).max()
+    (cut := tmp_path / "cut.rst").write_bytes(path.read_bytes()[:400_000])
+    with pytest.raises(InputError, match="cut short"):
+        load_model(cut)
+
+
 @pytest.mark.parametrize(
     ("name", "reason"),
     [
         ("uff55_translation.uff", "no geometry"),
-        ("ansys_hex_beam.rst", "export the mode shapes as VTU"),
         ("plate_py.dat", "give the .op2"),
         ("panel_skfem.csv", "set frequencies to 6 values"),
     ],

@@ -178,8 +178,24 @@ def op2(folder, name, quadratic):
     return op2_result(folder, ids, bending(points))
 
 
-def op2_result(folder, ids, shape):
-    model = pytest.importorskip("pyNastran.op2.op2").OP2(debug=None, mode="msc")
+def add_complex_mode(model, ids, shape, pole):
+    from pyNastran.op2.tables.oug.oug_eigenvectors import ComplexEigenvectorArray
+
+    model.eigenvectors[2] = ComplexEigenvectorArray.add_complex_modes_case(
+        "OUGV1",
+        np.c_[ids, np.ones_like(ids)].astype(np.int32),
+        np.c_[shape, 0 * shape][None].astype(np.complex64),
+        isubcase=2,
+        modes=np.array([1], np.int32),
+        eigrs=np.array([pole.real]),
+        eigis=np.array([pole.imag]),
+    )
+    model.eigenvectors[2].table_code = 7
+    model.eigenvectors[2].eigns = [pole.real]  # where the writer looks for the real part
+
+
+def op2_result(folder, ids, shape, model=None):
+    model = model or pytest.importorskip("pyNastran.op2.op2").OP2(debug=None, mode="msc")
     from pyNastran.op2.tables.oug.oug_eigenvectors import RealEigenvectorArray
 
     model.eigenvectors[1] = RealEigenvectorArray.add_modal_case(

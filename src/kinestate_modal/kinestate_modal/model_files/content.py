@@ -1,7 +1,7 @@
 """What a reader finds in a mode file, in the file's own units and node numbers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -48,12 +48,32 @@ class Mode(NamedTuple):
         values: Their translations, (n, 3), or those and their rotations in rad, (n, 6).
         frequency: Damped, Hz; NaN if the file does not say.
         decay: Decay rate, 1/s.
+        was_complex: Whether it comes from a complex eigenvalue.
     """
 
     nodes: Indices
     values: Array
     frequency: float = math.nan
     decay: float = 0.0
+    was_complex: bool = False
+
+    @classmethod
+    def of(cls, nodes: Indices, values: NDArray[Any], pole: complex, was_complex: bool) -> "Mode":
+        """Make one from a pole in 1/s. A complex shape is turned to be as real as it can."""
+        if np.iscomplexobj(values):
+            with np.errstate(all="ignore"):
+                values = (values * np.exp(-0.5j * np.angle((values[:, :3] ** 2).sum()))).real
+        return cls(nodes, values, abs(pole.imag) / (2 * math.pi), abs(pole.real), was_complex)
+
+    def turned(self, axes: Mapping[int, Array]) -> "Mode":
+        """Return it in global axes, given as rows those of each node that has its own."""
+        rows = np.flatnonzero(np.isin(self.nodes, list(axes)))
+        if not len(rows):
+            return self
+        values, turns = self.values.copy(), [axes[node] for node in self.nodes[rows].tolist()]
+        with np.errstate(all="ignore"):
+            values[rows] = (values[rows].reshape(len(rows), -1, 3) @ turns).reshape(len(rows), -1)
+        return self._replace(values=values)
 
 
 @dataclass
@@ -83,6 +103,29 @@ class Content:
         block = np.full((len(given), shape.nodes), NO_NODE, np.int64)
         block[:, : given.shape[1]] = given
         self.elements.setdefault(shape, []).append(block)
+
+
+def distinct(modes: Sequence[Mode]) -> list[Mode]:
+    """Return modes without those that repeat a complex one: its conjugate, or its undamped form."""
+    kept: list[Mode] = []
+    for mode in modes:
+        twin = next((place for place, other in enumerate(kept) if _same(mode, other)), None)
+        if twin is None:
+            kept.append(mode)
+        elif not kept[twin].was_complex:
+            kept[twin] = mode
+    return kept
+
+
+def _same(one: Mode, other: Mode) -> bool:
+    """Say whether natural frequencies agree to 2 %, and shapes to a MAC of 0.9."""
+    omega = [math.hypot(2 * math.pi * mode.frequency, mode.decay) for mode in (one, other)]
+    if not (one.was_complex or other.was_complex) or not math.isclose(*omega, rel_tol=0.02):
+        return False
+    _, here, there = np.intersect1d(one.nodes, other.nodes, return_indices=True)
+    a, b = one.values[here, :3].ravel(), other.values[there, :3].ravel()
+    with np.errstate(all="ignore"):
+        return bool((a @ b) ** 2 > 0.9 * (a @ a) * (b @ b))
 
 
 def sides_last(shape: Shape, rows: Sequence[Sequence[int]]) -> Indices:

@@ -10,8 +10,8 @@ import numpy as np
 from kinestate_core import InputError, ParameterError
 from kinestate_core.types import Array
 from kinestate_modal.common.model import ModalModel, check_size
-from kinestate_modal.model_files import arrays, frd, nastran, uff, vtu
 from kinestate_modal.model_files.content import Content
+from kinestate_modal.model_files.formats import arrays, frd, nastran, rst, uff, vtu
 from kinestate_modal.model_files.mesh import Mesh
 from kinestate_modal.model_files.reading import check_bytes
 
@@ -27,11 +27,10 @@ _READERS: dict[str, Callable[[Path], Content]] = {
     ".unv": uff.read,
     ".frd": frd.read,
     ".op2": nastran.read,
+    ".rst": rst.read,
     ".vtu": vtu.read,
 }
 _ADVICE = {
-    ".rst": "Ansys results are not read; export the mode shapes as VTU (PyMAPDL Reader or PyDPF) "
-    "or as CSV, and set frequencies",
     ".inp": "it is a solver's input, with no mode shapes; give the .frd result",
 } | dict.fromkeys(nastran.DECKS, "a deck has no mode shapes; give the .op2 result beside it")
 
@@ -53,7 +52,7 @@ def load_model(
     metres is the sum of a_i times the shapes as the file gives them.
 
     Args:
-        path: An NPZ, UFF, CalculiX .frd, Nastran OP2, VTU or CSV file.
+        path: An NPZ, UFF, CalculiX .frd, Nastran OP2, Ansys .rst, VTU or CSV file.
         length_unit: Of the file's positions; one of `LENGTH_UNITS`.
         frequencies: In Hz, for a file that has none or in place of its own: one for each mode in
             the file, with 0 for a rigid-body mode, or one for each mode that is kept.

@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from kinestate_core import InputError
 from kinestate_core.types import Array
 from kinestate_modal.model_files import content as shapes
-from kinestate_modal.model_files.content import Content, Indices, Mode
+from kinestate_modal.model_files.content import Content, Indices, Mode, distinct
+from kinestate_modal.model_files.coordinates import CARTESIAN, CYLINDRICAL, SPHERICAL, System
 from kinestate_modal.model_files.reading import numbers, read_text
 
 _START = re.compile(r"^ {0,5}-1 *\n *(15|18|55|82|164|2411|2412|2414|2420) *\n", re.MULTILINE)
@@ -52,15 +53,17 @@ def read(path: Path) -> Content:
     """Read nodes (15, 2411), elements (2412) or trace lines (82), and modes (55, 2414)."""
     content = Content(np.empty(0, np.int64), np.empty((0, 3)), [])
     traces: list[Indices] = []
-    systems: set[int] = set()  # that nodes use
-    local: set[int] = set()  # that differ from the global one
+    systems: dict[int, System] = {}  # a label that no set defines is the global system
+    labels = np.empty((0, 2), np.int64)  # of the systems of each node's position and motion
     for kind, lines in _sets(read_text(path)):
         try:
             if kind in (15, 2411):
                 table = _table(lines, 7)
                 content.nodes = np.r_[content.nodes, _whole(table[:, 0])]
                 content.positions = np.r_[content.positions, table[:, 4:]]
-                systems.update(_whole(table[:, 1 if kind == 15 else 2 : 3]).ravel().tolist())
+                if kind == 2411:  # its positions are always global
+                    table[:, 1] = -1
+                labels = np.r_[labels, _whole(table[:, 1:3])]
             elif kind == 2412:
                 _add_elements(content, lines)
             elif kind == 82:
@@ -70,7 +73,7 @@ def read(path: Path) -> Content:
             elif kind == 164:
                 content.unit = 1 / numbers(lines[1])[0]
             elif kind in (18, 2420):
-                local.update(_local_systems(kind, lines))
+                _add_systems(systems, kind, lines)
             elif mode := (_mode_55 if kind == 55 else _mode_2414)(lines):
                 content.modes.append(mode)
         except InputError as error:
@@ -79,10 +82,7 @@ def read(path: Path) -> Content:
             raise InputError(f"set {kind} lacks fields, or has too many") from None
     if not len(content.nodes) and not content.modes:
         raise InputError("it has neither nodes (set 15 or 2411) nor modes (set 55 or 2414)")
-    if used := systems & local:
-        raise InputError(
-            f"its nodes use the local coordinate system {min(used)}; export in global coordinates"
-        )
+    _make_global(content, labels, systems)
     if traces and not content.elements:
         content.add(shapes.LINE, np.concatenate(traces))
     return content
@@ -125,19 +125,38 @@ def _add_elements(content: Content, lines: list[str]) -> None:
         content.add(shape, np.array(rows)[:, list(order)])
 
 
-def _local_systems(kind: int, lines: list[str]) -> Iterator[int]:
-    """Yield the labels of the coordinate systems that are not the global one."""
+def _add_systems(systems: dict[int, System], kind: int, lines: list[str]) -> None:
     step = 4 if kind == 18 else 6
     for start in range(0 if kind == 18 else 2, len(lines), step):
-        label, curved, *_ = numbers(lines[start])
+        label, form, parent = _whole(np.array(numbers(lines[start])[:3])).tolist()
         rows = _table(lines[start + 2 : start + step], 3)
-        if kind == 18:  # the origin, a point on x, and a point in the x-z plane
-            origin, on_x, in_xz = rows
-            zeros, positive = np.r_[origin, on_x[1:], in_xz[1]], min(on_x[0], in_xz[2]) > 0
-        else:  # three axes and the origin
-            zeros, positive = (rows - np.eye(4, 3)).ravel(), True
-        if curved or not positive or not np.abs(zeros).max() < 1e-6:
-            yield int(label)
+        with np.errstate(all="ignore"):
+            if kind == 18:  # the origin, a point on x, and a point in the x-z plane
+                origin, on_x, in_xz = systems[parent].positions(rows) if parent in systems else rows
+                x, y = on_x - origin, np.cross(in_xz - origin, on_x - origin)
+                axes = np.array([x, y, np.cross(x, y)])
+            else:
+                axes, origin = rows[:3], rows[3]
+            axes = axes / np.linalg.norm(axes, axis=1, keepdims=True)
+            square = np.allclose(axes @ axes.T, np.eye(3), atol=1e-2)
+        if form not in (CARTESIAN, CYLINDRICAL, SPHERICAL) or not square:
+            systems[label] = System(-1, axes, origin)  # a fault only if a node uses it
+        else:
+            systems[label] = System(form, axes, origin)
+
+
+def _make_global(content: Content, labels: Indices, systems: dict[int, System]) -> None:
+    """Convert positions and modes, given for each node the labels of their systems, (v, 2)."""
+    used = {label: systems[label] for label in np.unique(labels).tolist() if label in systems}
+    if bad := [label for label, system in used.items() if system.kind < 0]:
+        raise InputError(f"its coordinate system {bad[0]} is of no known type, or is not square")
+    with np.errstate(all="ignore"):
+        for label, system in used.items():
+            rows = labels[:, 0] == label
+            content.positions[rows] = system.positions(content.positions[rows])
+        nodes = zip(content.nodes.tolist(), labels[:, 1].tolist(), content.positions, strict=True)
+        axes = {node: used[label].directions(at) for node, label, at in nodes if label in used}
+    content.modes = distinct([mode.turned(axes) for mode in content.modes])
 
 
 def _mode_55(lines: list[str]) -> Mode | None:
@@ -153,8 +172,9 @@ def _mode_2414(lines: list[str]) -> Mode | None:
     if numbers(lines[2])[0] != 1 or not _is_mode(form := numbers(lines[8])):
         return None
     reals = numbers(lines[11])
-    pole = _pole(reals[1], reals[4]) if form[1] == _NORMAL else complex(*numbers(lines[12])[:2])
-    return _mode(form, pole, lines[13:])
+    poles = _pole(reals[1], reals[4]), complex(*numbers(lines[12])[:2])
+    stated, other = poles if form[1] == _NORMAL else poles[::-1]
+    return _mode(form, stated or other, lines[13:])  # some writers fill in only the other field
 
 
 def _is_mode(form: list[float]) -> bool:
@@ -168,12 +188,9 @@ def _pole(hertz: float, damping_ratio: float) -> complex:
 
 
 def _mode(form: list[float], pole: complex, lines: list[str]) -> Mode:
-    """Return a mode. A complex shape is turned to be as real as it can, and its real part taken."""
     parts = 2 if form[4] in (5, 6) else 1
     table = _table(lines, 1 + parts * int(form[5]))
     values: NDArray[Any] = table[:, 1:]
     if parts == 2:
-        with np.errstate(all="ignore"):
-            values = values[:, ::2] + 1j * values[:, 1::2]
-            values = (values * np.exp(-0.5j * np.angle((values[:, :3] ** 2).sum()))).real
-    return Mode(_whole(table[:, 0]), values, abs(pole.imag) / (2 * math.pi), abs(pole.real))
+        values = np.ascontiguousarray(values).view(complex)
+    return Mode.of(_whole(table[:, 0]), values, pole, form[1] != _NORMAL)

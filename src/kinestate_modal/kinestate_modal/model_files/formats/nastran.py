@@ -1,4 +1,4 @@
-"""Nastran: mode shapes from an OP2 file, and the mesh from the deck beside it.
+"""Nastran: mode shapes from an OP2 file, and the mesh from the deck beside it or from the file.
 
 pyNastran's `read_bdf` runs Python found in a deck's header comments and in its DEQATN cards, so
 it is never called. The deck is split into cards here, and pyNastran sees only those of the mesh.
@@ -15,7 +15,8 @@ import numpy as np
 from kinestate_core import InputError
 from kinestate_core.types import Array
 from kinestate_modal.model_files import content as shapes
-from kinestate_modal.model_files.content import NO_NODE, Content, Mode, sides_last
+from kinestate_modal.model_files.content import NO_NODE, Content, Mode, distinct, sides_last
+from kinestate_modal.model_files.coordinates import System
 from kinestate_modal.model_files.reading import check_bytes, library_errors, optional, read_text
 
 DECKS = (".bdf", ".dat", ".nas", ".blk")
@@ -41,32 +42,87 @@ _ELEMENTS = {
 
 
 def read(path: Path) -> Content:
-    """Read the real modes of every subcase, in the basic coordinate system."""
+    """Read the modes of every subcase, in the basic coordinate system."""
     decks = [path.with_suffix(end) for suffix in DECKS for end in (suffix, suffix.upper())]
-    deck = next(filter(Path.is_file, decks), None)
-    if deck is None:
-        raise InputError(f"its mesh is in its deck; put {decks[0].name} or .dat beside it")
-    content, axes = read_deck(deck)
-    op2, log = optional("pyNastran.op2.op2", _REQUIREMENT), _quiet_log()
+    if deck := next(filter(Path.is_file, decks), None):
+        content, axes = read_deck(deck)
     with library_errors("pyNastran"):
-        results = op2.read_op2(str(path), include_results="eigenvectors", log=log).eigenvectors
-    for result in results.values():
-        if np.iscomplexobj(result.data):
-            raise InputError("its modes are complex; give the result of SOL 103")
-        nodes = result.node_gridtype[:, 0].astype(np.int64)
-        values = result.data.astype(float).reshape(len(result.data), len(nodes), 2, 3)
-        if not result.table_name_str.startswith("B"):  # those tables are in the basic system
-            for row, node in enumerate(nodes.tolist()):
-                if node in axes:
-                    values[:, row] = values[:, row] @ axes[node]
-        hertz = np.sqrt(np.maximum(np.asarray(result.eigns, float), 0)) / (2 * np.pi)
-        content.modes += [
-            Mode(nodes, shape.reshape(-1, 6), frequency)
-            for shape, frequency in zip(values, hertz.tolist(), strict=True)
-        ]
-    if content.modes and not np.isin(content.modes[0].nodes, content.nodes).any():
+        model = _read_tables(path, () if deck else (b"GEOM1", b"GEOM2"))
+        if not deck:
+            if not model.nodes or not model.elements:
+                raise InputError(
+                    f"it holds no mesh; put its deck beside it, as {decks[0].name} or .dat, or "
+                    "run it with PARAM,POST,-1 and PARAM,OGEOM,YES"
+                )
+            content, axes = _mesh(model, _element_rows(model))
+        for result in model.eigenvectors.values():
+            basic = result.table_name_str.startswith("B")
+            content.modes += [mode.turned({} if basic else axes) for mode in _modes(result)]
+    content.modes = distinct(content.modes)
+    if deck and content.modes and not np.isin(content.modes[0].nodes, content.nodes).any():
         raise InputError(f"it has no node in common with {deck.name}")
     return content
+
+
+def _read_tables(path: Path, geometry: tuple[bytes, ...]) -> Any:
+    """Read the eigenvectors, and the geometry tables whose names start so. Others could fail."""
+    module = optional("pyNastran.op2.op2_geom", _REQUIREMENT)
+    model = (module.OP2Geom if geometry else module.OP2)(log=_quiet_log(), mode=None)
+    all_readers = model._get_table_mapper
+
+    def readers() -> Any:
+        wanted = {name: read for name, read in all_readers().items() if name.startswith(geometry)}
+        return module.OP2._get_table_mapper(model) | wanted
+
+    model._get_table_mapper = readers
+    model.include_exclude_results(include_results="eigenvectors")
+    model.read_op2(str(path), build_dataframe=False, skip_undefined_matrices=True)
+    return model
+
+
+def _modes(result: Any) -> Iterator[Mode]:
+    """Yield the modes of one table, real or complex, in the nodes' own axes."""
+    if was_complex := np.iscomplexobj(result.data):
+        poles = np.add(result.eigrs, 1j * np.asarray(result.eigis))
+    else:
+        poles = 1j * np.sqrt(np.maximum(np.asarray(result.eigns, float), 0))
+    nodes = result.node_gridtype[:, 0].astype(np.int64)
+    for values, pole in zip(result.data, poles.tolist(), strict=True):
+        yield Mode.of(nodes, values.astype(complex if was_complex else float), pole, was_complex)
+
+
+def _element_rows(model: Any) -> dict[str, list[list[int]]]:
+    """Return by card the nodes of the elements in an OP2 file."""
+    groups = collections.defaultdict(list)
+    for element in (each for each in model.elements.values() if each.type in _ELEMENTS):
+        count = len(_ELEMENTS[element.type][1])
+        groups[element.type].append([n or NO_NODE for n in [*element.nodes, *[0] * count][:count]])
+    return groups
+
+
+def _mesh(model: Any, groups: dict[str, list[list[int]]]) -> tuple[Content, dict[int, Array]]:
+    """Return the mesh, and as rows the axes of each node whose results are not basic."""
+    # pyNastran's general cross-reference would also compile equations, and so run them.
+    for node in model.nodes.values():
+        node.cross_reference(model, model.grdset)
+    for system in model.coords.values():
+        system.cross_reference(model)
+    for system in model.coords.values():
+        system.setup()
+    positions = {number: node.get_position() for number, node in model.nodes.items()}
+    systems = {
+        number: System("RCS".index(system.type[-1]), system.beta(), system.origin)
+        for number, system in model.coords.items()
+    }
+    axes = {
+        n: systems[node.cd].directions(positions[n])
+        for n, node in model.nodes.items()
+        if node.cd > 0
+    }
+    content = Content(np.array([*positions], np.int64), np.array([*positions.values()]), [])
+    for name, rows in groups.items():
+        content.add(_ELEMENTS[name][0], sides_last(_ELEMENTS[name][0], rows))
+    return content, axes
 
 
 def read_deck(deck: Path) -> tuple[Content, dict[int, Array]]:
@@ -84,15 +140,7 @@ def read_deck(deck: Path) -> tuple[Content, dict[int, Array]]:
         if not model.nodes:
             raise InputError(f"its deck {deck.name} has no GRID cards")
         model.pop_parse_errors()
-        model.cross_reference()
-        positions = {number: node.get_position() for number, node in model.nodes.items()}
-        axes = {
-            n: _axes(node.cd_ref, positions[n]) for n, node in model.nodes.items() if node.cd > 0
-        }
-        content = Content(np.array([*positions], np.int64), np.array([*positions.values()]), [])
-        for name, rows in groups.items():
-            content.add(_ELEMENTS[name][0], sides_last(_ELEMENTS[name][0], rows))
-    return content, axes
+        return _mesh(model, groups)
 
 
 def _quiet_log() -> Any:
@@ -132,19 +180,3 @@ def _cards(text: str) -> Iterator[tuple[str, list[str]]]:
         yield name, lines
         name, lines = first.rstrip("* "), [line]
     yield name, lines
-
-
-def _axes(system: Any, position: Array) -> Array:
-    """Return as rows the directions in which a coordinate system measures motion at a position."""
-    frame: Array = system.beta()
-    if system.type.endswith("R"):
-        return frame
-    x, y, z = frame @ (position - system.origin)
-    azimuth, polar = np.arctan2(y, x), np.arctan2(np.hypot(x, y), z)
-    out = np.array([np.cos(azimuth), np.sin(azimuth), 0.0])
-    up = np.array([0.0, 0.0, 1.0])
-    rows = [out, np.cross(up, out), up]
-    if system.type.endswith("S"):
-        sine, cosine = np.sin(polar), np.cos(polar)
-        rows = [sine * out + cosine * up, cosine * out - sine * up, rows[1]]
-    return np.asarray(rows @ frame)
