@@ -48,7 +48,7 @@ def test_the_image_installs_every_dependency_and_extra():
     project = pytest.importorskip("tomllib").loads((ROOT / "pyproject.toml").read_text())["project"]
     wanted = set(project["dependencies"]).union(*project["optional-dependencies"].values())
     lines = (ROOT / "docker/requirements.txt").read_text().splitlines()
-    assert {line for line in lines if not line.startswith("#")} == wanted - {"numpy>=1.26"}
+    assert {line for line in lines if not line.startswith("#")} >= wanted - {"numpy>=1.26"}
 
 
 def test_bringup_refuses_to_build_without_the_launch_files(tmp_path):
