@@ -75,7 +75,7 @@ make_venv() {
 
 install_project() {
   # The pins of the optional packages have wheels up to Python 3.12.
-  if ((minor <= 12)) && python -m pip install --editable "${root}[cluster,modes,tables,urdf]" -r "$root/requirements/dev.txt"; then
+  if ((minor <= 12)) && python -m pip install --editable "${root}[ansys,cluster,modes,tables,urdf]" -r "$root/requirements/dev.txt"; then
     return
   fi
   python -m pip install --editable "${root}[cluster,tables]" meshio -r "$root/requirements/dev.txt"
