@@ -4,15 +4,15 @@ import functools
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
 from kinestate_runtime.files.staging import writing
 
 ASSETS = Path(__file__).with_name("assets")
 
 
 @functools.cache
-def _environment() -> jinja2.Environment:
+def _environment() -> Any:
+    import jinja2  # a replay without a report starts sooner
+
     return jinja2.Environment(
         loader=jinja2.FileSystemLoader(ASSETS),
         autoescape=True,

@@ -12,6 +12,7 @@ from kinestate_runtime import console
 from kinestate_runtime.offline.batch.jobs import Job, Outcome, Pool, attempt
 from kinestate_runtime.offline.workers import Workers
 
+_PATIENCE = 15  # s for a scheduler to answer
 _WORKERS = Workers()  # of the Dask worker that imports this module, for as long as that lives
 
 
@@ -25,7 +26,7 @@ def on_cluster(address: str) -> Iterator[Pool]:
     if not address.strip():
         raise KinestateError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
     try:
-        client = distributed.Client(address, set_as_default=False)
+        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise KinestateError(f"no Dask scheduler answers at {address}: {error}") from None
 

@@ -59,6 +59,35 @@ function figureOf(markers, box, camera) {
   };
 }
 
+/**
+ * Let the pointer turn and zoom a camera, and return the function that gives it.
+ * Plotly's own control loses what was dragged or scrolled whenever a frame is drawn.
+ */
+function orbit(cover, onMove) {
+  let [azimuth, elevation, distance, held] = [-1, 0.45, 2.3, null];
+  cover.addEventListener("pointerdown", (event) => {
+    cover.setPointerCapture(event.pointerId);
+    held = event;
+  });
+  cover.addEventListener("pointermove", (event) => {
+    if (!cover.hasPointerCapture(event.pointerId)) return;
+    azimuth -= (event.clientX - held.clientX) / 150;
+    elevation = Math.max(-1.55, Math.min(1.55, elevation + (event.clientY - held.clientY) / 150));
+    held = event;
+    onMove();
+  });
+  cover.addEventListener("wheel", (event) => {
+    if (!event.ctrlKey) return; // plain scrolling moves the page
+    event.preventDefault();
+    distance = Math.max(0.1, Math.min(10, distance * 1.1 ** Math.sign(event.deltaY)));
+    onMove();
+  });
+  return () => {
+    const [x, y] = times([Math.cos(azimuth), Math.sin(azimuth)], distance * Math.cos(elevation));
+    return { eye: { x, y, z: distance * Math.sin(elevation) }, center: { x: 0, y: 0, z: -0.12 } };
+  };
+}
+
 function showLabels(markers) {
   const labels = markers.filter(({ type, text }) => type === TEXT && text);
   byId("labels").replaceChildren(
@@ -72,10 +101,10 @@ function showLabels(markers) {
 
 /** Start the player, and return the function that moves it to a time of the run. */
 async function startPlayback() {
-  const [plot, slider, speed, choice] = ["scene", "time", "speed", "reel"].map(byId);
+  const [plot, slider, speed, choice] = ["view", "time", "speed", "reel"].map(byId);
   const follow = JSON.parse(byId("playback").dataset.follow);
   const hidden = new Set();
-  let camera = { eye: { x: 1.15, y: -1.75, z: 0.95 }, center: { x: 0, y: 0, z: -0.15 } };
+  const camera = orbit(byId("labels"), () => Plotly.relayout(plot, { "scene.camera": camera() }));
   let reel, boxAt, shown, request, t;
 
   function show(time, force = false) {
@@ -88,7 +117,7 @@ async function startPlayback() {
     byId("clock").value = reel.kind === "loop" ? phase : `${at.toFixed(2)} s`;
     const visible = markers.filter(({ name }) => !hidden.has(name));
     showLabels(visible);
-    return Plotly.react(plot, figureOf(visible, boxAt(n), camera));
+    return Plotly.react(plot, figureOf(visible, boxAt(n), camera()));
   }
 
   function pause() {
@@ -132,9 +161,6 @@ async function startPlayback() {
   speed.append(...SPEEDS.map((each) => new Option(`${each} ×`, each)));
   const first = choice.selectedIndex;
   await load(0);
-  for (const event of ["plotly_relayouting", "plotly_relayout"]) {
-    plot.on(event, (change) => (camera = change["scene.camera"] ?? camera));
-  }
   byId("play").addEventListener("click", () => (request ? pause() : play()));
   slider.addEventListener("input", () => show(Number(slider.value)));
   choice.addEventListener("change", async () => {
@@ -143,7 +169,8 @@ async function startPlayback() {
     if (reel.kind === "loop" && !request) play();
   });
   document.querySelector("#playback .status").textContent =
-    "The markers that the node publishes for RViz. Drag to turn the camera, and scroll to zoom.";
+    "The markers that the node publishes for RViz. Drag to turn the camera, " +
+    "and pinch or Ctrl-scroll to zoom.";
   return (time) => {
     pause();
     if (reel.kind !== "loop" && time <= reel.duration) return show(time);
