@@ -125,3 +125,15 @@ def test_noise_with_a_flickering_flag_is_one_sensor(take, seed):
 def test_such_a_label_may_give_the_unit_too(take):
     text = by_time("t,sensor,<>", rows("{s},gyro_dps,{deg}", GYRO), rows("{s},accel_g,{g}", GYRO))
     assert_imu(take(text), GYRO, 1e-7)
+
+
+def test_the_rows_of_other_topics_are_passed_over(take):
+    header = "__time,/imu/angular_velocity/<>,/imu/linear_acceleration/<>,/battery/voltage"
+    found = take(by_time(header, rows("{s},{rad},{si},", GYRO), rows("{s},,,,,,,12", GYRO + 0.003)))
+    assert_imu(found, GYRO, 1e-8)
+
+
+def test_sensors_side_by_side_with_clocks_of_their_own_are_refused(take):
+    text = table("X[s],Gyro <> [rad/s],X[s],Acc <> [m/s2]", "{s},{rad},{n},{si}")
+    with pytest.raises(InputError, match=r"columns 1 .* and 5 .* are times at different rates"):
+        take(text)

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import itertools
+import lzma
 import os
 import re
 import zipfile
@@ -21,7 +22,15 @@ MAX_LINE = 1 << 20
 UNDECODED = re.compile("[\udc80-\udcff]")
 """A byte that is not UTF-8, as `Lines` passes it on."""
 
-ZIP_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
+ZIP_DAMAGE = (
+    OSError,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+)
 """What reading a file may raise, in an archive that is damaged or encrypted too."""
 
 _BLOCK = 1 << 16

@@ -120,7 +120,8 @@ def _describe(found: Array) -> str:
     about = ", and ".join(
         [f"about {sure}"] * bool(sure) + [f"perhaps about {unsure}"] * bool(unsure)
     )
+    axis = (sure or unsure or "x")[0]
     return (
         f"the accelerometer says that the gyro has the opposite sign {about}; mend the driver, "
-        "or give the signs in column_map, as 'gx=-gx'"
+        f"or give the signs in column_map, as 'g{axis}=-g{axis}'"
     )

@@ -5,7 +5,7 @@ import heapq
 import itertools
 import math
 import operator
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from pathlib import Path
 
 from kinestate_core import InputError
@@ -137,6 +137,8 @@ class TableRows(Recording):
                 break
         factors = [(at, self._picks[k].factor) for at, k in enumerate(indices)]
         rows = _numbers(table, clock, [*indices.values()], [f for f in factors if f[1] != 1.0])
+        if _has_others_rows(table, {*indices.values()}, clock.column):
+            rows = (row for row in rows if any(cell == cell for cell in row[1]))
         return rows if len(self._tables) == 1 else _spread(rows, [*indices], len(self.columns))
 
     def _places(self, group: Group) -> list[int]:
@@ -173,6 +175,15 @@ class TableRows(Recording):
     def _unpaired(self, follower: join.Follower) -> None:
         own, leader = self._names(follower.own), self._names(follower.leader)
         self.drop("unpaired", f"rows of {leader} with no {own} near their time are skipped")
+
+
+def _has_others_rows(table: Table, ours: Set[int], time: int | None) -> bool:
+    """Tell whether some rows are only there for other columns, as in an export of many topics."""
+    own = zip(*map(table.cells, ours), strict=True)
+    empty = [row for row, cells in enumerate(own) if not "".join(cells).strip()]
+    others = (i for i in range(len(table.headings) if empty else 0) if i not in ours and i != time)
+    filled = ({row for row, cell in enumerate(table.cells(i)) if cell.strip()} for i in others)
+    return any(rows and rows.issubset(empty) for rows in filled)
 
 
 def _numbers(

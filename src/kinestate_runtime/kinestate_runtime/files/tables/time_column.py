@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from kinestate_runtime.files.tables.table import Table
 _REGULAR = 0.9  # share of the steps that go forward in a column that is trusted to time each row
 _LATEST = 2**32  # s; a ROS stamp holds no more
 _MOST_TRIED = 20
+_OTHER_RATE = 1.25  # ratio of two clocks' spans that no jitter or drift explains
 _SHARED_CLOCKS = {"stamp", "epoch", "epoc", "unix", "utc"}  # better than each file's own zero
 
 
@@ -101,10 +103,26 @@ def choose(table: Table, theirs: str | None, longest_period: float) -> TimeColum
 
     columns = [c for c in columns if c.at not in fractions and (c.at == usual or _advances(c))]
     best = max(columns, key=merit, default=None)
+    if best and best.at != usual:
+        _refuse_other_rates(table, best, columns)
     if best and (best.at != usual or best.fraction):
         parts = (best.at, *(best.fraction or ())[:1])
         table.warn(f"read {' and '.join(repr(table.headings[i].text) for i in parts)} as t")
     return best
+
+
+def _refuse_other_rates(table: Table, best: TimeColumn, columns: Sequence[TimeColumn]) -> None:
+    """Refuse sensors that stand side by side, each with a time of its own at its own rate."""
+    for other in columns:
+        alike = other.unit == best.unit != "" and other.is_regular and best.is_regular
+        count = min(len(other.times), len(best.times))
+        spans = sorted(np.ptp(each.times[:count]) for each in (best, other)) if alike else [0, 0]
+        if spans[1] > _OTHER_RATE * spans[0]:
+            raise InputError(
+                f"{table.path}: columns {best.at + 1} ({best.heading.text!r}) and {other.at + 1} "
+                f"({other.heading.text!r}) are times at different rates; name one as t in "
+                "column_map, or save each sensor as a table in one folder"
+            )
 
 
 def _advances(column: TimeColumn) -> bool:
