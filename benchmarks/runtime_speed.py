@@ -14,6 +14,7 @@ from rosbags.highlevel import AnyReader
 from benchmarks.common import ROOT, paired_times, print_table
 from benchmarks.traffic import send_at, traffic
 from kinestate_gait.simulation.walking import SPEEDS, after_standing, walk
+from kinestate_runtime.offline.naming import companion
 from kinestate_runtime.offline.replay import Options, replay
 from kinestate_runtime.offline.simulate import write_simulation
 from kinestate_runtime.plugin import Simulation
@@ -37,6 +38,7 @@ def replay_times(force: bool) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
         bag = Path(folder, "walk")
         write_simulation(plugin, _walk(400, force), bag)
+        companion(bag, "truth.csv").unlink()  # a user's bag has none to score against
 
         def read() -> int:
             with AnyReader([bag]) as reader:

@@ -4,7 +4,6 @@ import sqlite3
 import struct
 import tracemalloc
 
-import numpy as np
 import pytest
 import yaml
 from hypothesis import given, settings
@@ -17,7 +16,6 @@ from kinestate_core import InputError
 from kinestate_core.errors import OutputError
 from kinestate_runtime import messages
 from kinestate_runtime.files.bags import BagWriter, is_bag, open_bag
-from kinestate_runtime.files.decoders import cdr_decoder
 
 IMU, WRENCH = "sensor_msgs/msg/Imu", "geometry_msgs/msg/WrenchStamped"
 TOPICS = {"/imu": IMU, "/heel": WRENCH}
@@ -235,16 +233,6 @@ def test_undecodable_messages_are_counted_and_foreign_types_are_read(tmp_path):
         assert [content.load for _, _, content in bag.messages(["/cell"])] == [2.5]
         with pytest.raises(InputError, match=r"'/json'.*cannot be decoded"):
             next(bag.messages(["/json"]))
-
-
-@given(st.text(max_size=12), st.lists(st.floats(), min_size=37, max_size=37))
-def test_the_quick_decoders_agree_with_rosbags(frame, numbers):
-    imu = messages.imu(START, frame, numbers[:3], numbers[3:6], numbers[6:10], numbers[10:19])
-    imu.angular_velocity_covariance = np.array(numbers[19:28])
-    imu.linear_acceleration_covariance = np.array(numbers[28:])
-    for content in (imu, messages.wrench_stamped(-5, frame, numbers[:3], numbers[3:6])):
-        data = messages.serialise(content)
-        assert messages.serialise(cdr_decoder(content.__msgtype__)(data)) == data
 
 
 def test_what_is_no_bag_is_named(tmp_path):

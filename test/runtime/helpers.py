@@ -7,8 +7,8 @@ from kinestate_runtime.flow.intake import Intake
 from kinestate_runtime.flow.runner import Runner
 from kinestate_runtime.flow.tally import Tally
 from kinestate_runtime.inputs import Role, VectorInput
-from kinestate_runtime.plugin import Ports
-from kinestate_runtime.settings import StreamSettings
+from kinestate_runtime.plugin import Ports, Sampler
+from kinestate_runtime.settings import ImuSettings, StreamSettings
 
 EPOCH = 1_797_757_200_123_456_789
 
@@ -51,6 +51,23 @@ class EchoPorts(Ports):
 
     def diagnostics(self):
         return {}
+
+
+class Readings(Sampler):
+    """Both ends of the input path: each sample is the inputs' values."""
+
+    def __init__(self, *inputs):
+        super().__init__(ImuSettings())
+        self.inputs, self.samples, self.restarts = inputs, [], 0
+
+    def sample(self, stamp, readings, tf):
+        return {name: reading.value for name, reading in readings.items()}
+
+    def take(self, stamp, sample):
+        self.samples.append(sample)
+
+    def restart(self):
+        self.restarts += 1
 
 
 class Path:

@@ -26,29 +26,11 @@ from kinestate_runtime.inputs.cloud import CloudSettings, RangeInput
 from kinestate_runtime.inputs.imu import with_mounting_from_tf
 from kinestate_runtime.offline.recording import Recording
 from kinestate_runtime.offline.simulate import write_bag
-from kinestate_runtime.plugin import Sampler
 from kinestate_runtime.settings import ImuSettings
-from runtime.helpers import EPOCH, odometry, sent
+from runtime.helpers import EPOCH, Readings, odometry, sent
 
 STAMPS = [EPOCH + 10_000_000 * index for index in range(30)]
 ROLLED, YAWED = rotations.from_rpy(math.pi / 2, 0, 0), rotations.from_rpy(0, 0, 0.5)
-
-
-class Readings(Sampler):
-    """Both ends of the input path: each sample is the inputs' values."""
-
-    def __init__(self, *inputs):
-        super().__init__(ImuSettings())
-        self.inputs, self.samples, self.restarts = inputs, [], 0
-
-    def sample(self, stamp, readings, tf):
-        return {name: reading.value for name, reading in readings.items()}
-
-    def take(self, stamp, sample):
-        self.samples.append(sample)
-
-    def restart(self):
-        self.restarts += 1
 
 
 @pytest.fixture

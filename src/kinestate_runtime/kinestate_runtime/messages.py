@@ -21,6 +21,8 @@ from kinestate_core.stamps import SECOND
 Message = Any
 """A message, with the attribute names of its `.msg` file."""
 
+LITTLE_ENDIAN = b"\0\1"
+"""How CDR bytes in that order start."""
 TF_MESSAGE = "tf2_msgs/msg/TFMessage"
 TF_TOPICS = {"/tf": False, "/tf_static": True}
 """Whether each is static."""

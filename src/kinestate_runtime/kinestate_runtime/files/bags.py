@@ -6,7 +6,7 @@ import re
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Collection, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
 from pathlib import Path
 
 from kinestate_core import InputError
@@ -14,7 +14,7 @@ from kinestate_runtime.files import decoders, ros_yaml
 from kinestate_runtime.files.bag_writer import BagWriter
 from kinestate_runtime.files.rows import Recording, reason, unreadable
 from kinestate_runtime.files.storage import blocks, mcap, ros1, sqlite
-from kinestate_runtime.files.storage.blocks import Channel, Container
+from kinestate_runtime.files.storage.blocks import Channel, Container, Record
 from kinestate_runtime.messages import Message
 
 __all__ = ["Bag", "BagWriter", "is_bag", "open_bag"]
@@ -82,6 +82,7 @@ class Bag(Recording):
         super().__init__(path.absolute().parent if path.name == _METADATA else path)
         self.topics: dict[str, str] = {}
         self._containers: list[Container] = []
+        self._decoders: dict[Channel, Callable[[bytes], Message | None]] = {}
         self._scratch: Path | None = None
         with self._opening():
             try:
@@ -96,28 +97,29 @@ class Bag(Recording):
 
     def messages(self, topics: Collection[str]) -> Generator[tuple[str, int, Message], None, None]:
         """Yield these topics' messages in time order, each after its topic and its time in ns."""
-        bound: dict[Channel, decoders.Decoder] = {}
-        try:
-            for time, channel, data in blocks.in_order(self._blocks, frozenset(topics)):
-                decode = bound.get(channel) or bound.setdefault(channel, self._decoder(channel))
-                try:
-                    message = decode(data)
-                except Exception:  # rosbags' generated code fails in many ways on wrong bytes
-                    if (message := self._second_try(channel, decode, data)) is None:
-                        continue
-                self._now = time
+        for time, channel, data in self.records(topics):
+            if (message := self.decoder(channel)(data)) is not None:
                 yield channel.topic, time, message
+
+    def records(self, topics: Collection[str]) -> Iterator[Record]:
+        """Yield the same as times, channels and bytes, for `decoder`."""
+        try:
+            for record in blocks.in_order(self._blocks, frozenset(topics)):
+                self._now = record[0]
+                yield record
         except OSError as error:
             raise unreadable(self.path, error) from None
         self._now = self._end
 
+    def decoder(self, channel: Channel) -> Callable[[bytes], Message | None]:
+        """Return a channel's decoder. It counts what it cannot decode, and gives None for that."""
+        if channel not in self._decoders:
+            self._decoders[channel] = functools.partial(self._decode, channel, self._bind(channel))
+        return self._decoders[channel]
+
     def times(self) -> Iterator[tuple[str, int]]:
         """Yield every message's topic and time in ns, without decoding it."""
-        try:
-            for time, channel, _ in blocks.in_order(self._blocks, frozenset(self.topics)):
-                yield channel.topic, time
-        except OSError as error:
-            raise unreadable(self.path, error) from None
+        return ((channel.topic, time) for time, channel, _ in self.records(self.topics))
 
     def first(self, topic: str) -> Message | None:
         """Return a topic's first message, if it has one."""
@@ -230,7 +232,7 @@ class Bag(Recording):
         if not self.topics and self.warnings:
             raise InputError(f"{self.path}: no topic can be read; {self.warnings[-1]}")
 
-    def _decoder(self, channel: Channel) -> decoders.Decoder:
+    def _bind(self, channel: Channel) -> decoders.Decoder:
         bind = {"cdr": decoders.cdr_decoder, "ros1": decoders.ros1_decoder}.get(channel.encoding)
         what = f"{self.path}: topic {channel.topic!r} of type {channel.msgtype!r} cannot be decoded"
         if bind is None:
@@ -242,10 +244,11 @@ class Bag(Recording):
         except Exception as error:  # as above, on a wrong definition
             raise InputError(f"{what}: {reason(error)}") from None
 
-    def _second_try(self, channel: Channel, decode: decoders.Decoder, data: bytes) -> Message:
-        """Decode a message that rosbag2 compressed by itself; else count it and return None."""
+    def _decode(self, channel: Channel, decode: decoders.Decoder, data: bytes) -> Message | None:
+        with contextlib.suppress(Exception):  # rosbags' generated code fails in many ways
+            return decode(data)
         with contextlib.suppress(Exception):
-            if data.startswith(_ZSTD):
+            if data.startswith(_ZSTD):  # rosbag2 can compress each message by itself
                 return decode(self._containers[0].unpack(data, "zstd"))
         self.dropped["undecodable"] += 1
         self.warn(f"messages on {channel.topic} that are not valid {channel.msgtype} are skipped")

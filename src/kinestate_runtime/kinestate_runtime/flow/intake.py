@@ -4,18 +4,19 @@ Every message has two times. Its stamp orders it. Its arrival (the wall clock in
 recorded in a bag) only limits how long a sample waits for other topics, and shows silence.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 from kinestate_core import BadSampleError, rotations
 from kinestate_core.stamps import SECOND, format_stamp, is_gap, to_nanoseconds
 from kinestate_core.transforms import MissingTransformError, Pose, TransformTree
+from kinestate_runtime.flow.layout import layout_of
 from kinestate_runtime.flow.stamp_check import StampCheck
 from kinestate_runtime.flow.stream import Stream
 from kinestate_runtime.flow.tally import Tally
 from kinestate_runtime.inputs import Reading
 from kinestate_runtime.inputs.geometry import checked_pose
-from kinestate_runtime.messages import TF_TOPICS, Message, stamp_of, xyz, xyzw
+from kinestate_runtime.messages import LITTLE_ENDIAN, TF_TOPICS, Message, stamp_of, xyz, xyzw
 from kinestate_runtime.plugin import Sampler
 
 Row = Sequence[tuple[Stream, Sequence[Any]]]
@@ -43,6 +44,7 @@ class Intake:
     Attributes:
         streams: One for each input that is connected.
         tf_topics: The topics that `push_transforms` needs, each with whether it is static.
+        has_one_source: Whether one input alone makes the samples, with nothing to wait for.
         waiting: Whether a sample is waiting for more messages.
     """
 
@@ -64,6 +66,7 @@ class Intake:
             if port.name in sources
         ]
         self._drivers = [stream for stream in self.streams if stream.drives]
+        self.has_one_source = self.streams == self._drivers[:1] and not ports.uses_tf
         self._rows: StampCheck[Row] = StampCheck("table", self._max_gap, tally)
         self._tf, self._fixed = TransformTree(), TransformTree()  # all links; the static ones
         mounted = any(stream.port.body_frame for stream in self.streams)
@@ -79,7 +82,6 @@ class Intake:
 
     def push(self, stream: Stream, message: Message, arrival: int, clock: int) -> None:
         """Queue a message; `release` then makes the samples. `clock` is ROS time at its arrival."""
-        heard, stream.heard = stream.heard, arrival
         stamp, frame = clock, ""
         if (header := getattr(message, "header", None)) is not None:
             frame = header.frame_id
@@ -96,20 +98,45 @@ class Intake:
                 value = stream.port.read(message, stamp)
         except BadSampleError as error:
             self._tally.drop(stream.source, error.cause, str(error))
-            return
+            value = None
         if value is None:
-            return
-        reading, check = _new(Reading, (stamp, value, frame)), stream.check
-        if stream.latched:
-            stream.held = reading
-            return
-        if check.is_next(stamp):
-            self._enqueue(stream, reading, arrival)
-            return
-        for _, accepted in check.offer(stamp, reading, 0 if heard is None else arrival - heard):
-            self._enqueue(stream, accepted, arrival)
-        if check.went_back():
-            self._rewind(stream, arrival)
+            stream.heard = arrival
+        elif stream.latched:
+            stream.heard, stream.held = arrival, Reading(stamp, value, frame)
+        else:
+            self._admit(stream, stamp, value, arrival)
+
+    def push_bytes(
+        self,
+        stream: Stream,
+        data: bytes,
+        decode: Callable[[bytes], Message | None],
+        arrival: int,
+        clock: int,
+    ) -> None:
+        """As `push`, for a serialised message. `decode` is called only if need be."""
+        if stream.layout is not None:
+            size, unpack, frame, cells_of = stream.layout
+            if (
+                len(data) == size
+                and (values := unpack(data))[3] == frame
+                and values[0] == LITTLE_ENDIAN
+                and (cells := cells_of(values))
+            ):
+                stamp = clock if self._stamp_by_arrival else values[1] * SECOND + values[2]
+                if stream.spreader:
+                    stamp = stream.spreader.spread(stamp, cells)
+                try:
+                    value = stream.port.value(cells)
+                except BadSampleError as error:
+                    stream.heard = arrival
+                    self._tally.drop(stream.source, error.cause, str(error))
+                else:
+                    self._admit(stream, stamp, value, arrival)
+                return
+        if (message := decode(data)) is not None:
+            self.push(stream, message, arrival, clock)
+            stream.layout = layout_of(stream.port, message, data)
 
     def push_transforms(self, message: Message, static: bool) -> None:
         """Record a `TFMessage`."""
@@ -123,7 +150,7 @@ class Intake:
             except BadSampleError as error:
                 self._tally.drop("/tf", error.cause, f"'{each.child_frame_id}': {error}")
         for stream in self.streams if static else ():
-            stream.frame = None
+            stream.frame = stream.layout = None
 
     def release(self, now: int) -> None:
         """Make every sample whose messages are in, or that has waited long enough."""
@@ -184,7 +211,7 @@ class Intake:
             if silence := stream.silence(now):
                 text = f"{stream.source}: silent for {silence / SECOND:.1f} s"
                 found[f"{stream.source} silent"] = text
-            elif stream.check.period and (skew := stream.skew_from(lead)):
+            elif stream is not lead and stream.check.period and (skew := stream.skew_from(lead)):
                 found[f"{stream.source} skew"] = f"{stream.source}: {skew}"
         return found
 
@@ -219,6 +246,28 @@ class Intake:
                     "reset",
                 )
                 self._consumer.restart()
+
+    def _admit(self, stream: Stream, stamp: int, value: Any, arrival: int) -> None:
+        """Check the stamp of a message's value, and pass on what that settles."""
+        heard, stream.heard = stream.heard, arrival
+        reading, check = _new(Reading, (stamp, value, stream.frame)), stream.check
+        if not check.is_next(stamp):
+            for _, accepted in check.offer(stamp, reading, 0 if heard is None else arrival - heard):
+                self._enqueue(stream, accepted, arrival)
+            if check.went_back():
+                self._rewind(stream, arrival)
+        elif self.has_one_source and not stream.queue:
+            try:
+                sample = self._ports.sample(stamp, {stream.name: reading}, self._tf)
+            except BadSampleError as error:
+                self._tally.drop(stream.source, error.cause, str(error))
+            else:
+                self._deliver(stamp, sample, check.period)
+        elif stream.drives:
+            self._enqueue(stream, reading, arrival)
+        else:
+            stream.offset = stamp - arrival
+            stream.queue.append((reading, arrival, check.period))
 
     def _enqueue(self, stream: Stream, reading: Reading, arrival: int) -> None:
         stream.offset = reading.stamp - arrival

@@ -4,6 +4,7 @@ from collections import deque
 from typing import Any
 
 from kinestate_core.stamps import SECOND, to_nanoseconds
+from kinestate_runtime.flow.layout import Layout
 from kinestate_runtime.flow.spreading import Spreader
 from kinestate_runtime.flow.stamp_check import StampCheck
 from kinestate_runtime.flow.tally import Tally
@@ -28,6 +29,7 @@ class Stream:
         held: The newest reading at or before the last sample.
         held_period: The stream's period when that reading came.
         frame: The `frame_id` that the input's mounting was looked up for; None to look again.
+        layout: That of its last message, if the next can be read without decoding it.
         mounted_from: The sensor's frame, if TF was asked for its mounting.
     """
 
@@ -45,6 +47,7 @@ class Stream:
         self.held_period = 0.0
         self.frame: str | None = None
         self.mounted_from = ""
+        self.layout: Layout | None = None
         self._hold = to_nanoseconds(port.hold)
 
     def reading_at(self, stamp: int) -> Reading | None:

@@ -3,7 +3,7 @@
 import abc
 import enum
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -13,6 +13,11 @@ from kinestate_core.types import Quaternion
 from kinestate_runtime.messages import Message
 
 V = TypeVar("V")
+Packing = tuple[str, Callable[[tuple[Any, ...]], Sequence[float] | None]]
+"""The `struct` format of what follows a header, and a function from the values to the cells.
+
+Four values of the header come first. The function gives None for a message that must be decoded.
+"""
 
 NUMBERS = ("std_msgs/msg/Float64", "std_msgs/msg/Float32")
 NUMBER_LISTS = ("std_msgs/msg/Float64MultiArray", "std_msgs/msg/Float32MultiArray")
@@ -113,6 +118,10 @@ class Input(abc.ABC, Generic[V]):
     @abc.abstractmethod
     def message(self, stamp: int, cells: Sequence[Any]) -> Message:
         """Return the message that a sensor would send for these cells."""
+
+    def packing(self, msgtype: str) -> Packing | None:
+        """Return a quicker way to `cells`, for a type that is a header and then only doubles."""
+        return None
 
     def suits(self, message: Message) -> bool:
         """Whether a message of an alternative type holds what this input needs."""

@@ -13,6 +13,7 @@ from kinestate_runtime.inputs.base import (
     NUMBER_LISTS,
     NUMBERS,
     Input,
+    Packing,
     check_numbers,
     numbers_of,
     unit_quaternion,
@@ -97,6 +98,12 @@ class WrenchInput(Input[tuple[float, ...]]):
             rest = math.nan if self.keep_bad else 0.0
             return [values[0] if channel == axis else rest for channel in self.channels]
         return [values[index] for index in self._indices]
+
+    def packing(self, msgtype: str) -> Packing | None:
+        if msgtype != _WRENCHES[0]:
+            return None
+        first, *others = places = [4 + index for index in self._indices]
+        return "6d", operator.itemgetter(*places if others else [slice(first, first + 1)])
 
     def value(self, cells: Sequence[float]) -> tuple[float, ...]:
         if self.keep_bad:

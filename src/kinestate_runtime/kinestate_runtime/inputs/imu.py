@@ -10,7 +10,7 @@ from kinestate_core import BadSampleError, rotations
 from kinestate_core.transforms import Pose
 from kinestate_core.types import GRAVITY, Array, Quaternion, Vector
 from kinestate_runtime import messages
-from kinestate_runtime.inputs.base import Input, V, check_numbers, unit_quaternion
+from kinestate_runtime.inputs.base import Input, Packing, V, check_numbers
 from kinestate_runtime.inputs.gyro_check import GyroCheck
 from kinestate_runtime.messages import Message, xyzw
 from kinestate_runtime.settings import GyroSettings, ImuSettings
@@ -78,6 +78,9 @@ class GyroInput(_InertialInput[Vector]):
             message.angular_velocity, message.angular_velocity_covariance, "angular_velocity"
         )
 
+    def packing(self, msgtype: str) -> Packing:
+        return "104x4d160x", lambda values: None if values[7] == -1 else values[4:7]
+
     def value(self, cells: Sequence[float]) -> Vector:
         return self._rate(cells)
 
@@ -122,6 +125,15 @@ class ImuInput(_InertialInput[ImuReading]):
             )
         )
 
+    def packing(self, msgtype: str) -> Packing:
+        def cells(values: tuple[Any, ...]) -> Sequence[float] | None:
+            if values[12] == -1 or values[16] == -1:
+                return None
+            attitude = _NO_QUATERNION if values[8] == -1 else values[4:8]
+            return values[9:12] + values[13:16] + attitude
+
+        return "5d64x4d64x4d64x", cells  # each field, and the first number of its covariance
+
     def value(self, cells: Sequence[float]) -> ImuReading:
         gx, gy, gz, ax, ay, az, qx, qy, qz, qw = cells
         gyro, accel = (gx, gy, gz), (ax, ay, az)
@@ -129,10 +141,10 @@ class ImuInput(_InertialInput[ImuReading]):
         if self.mounting or not (self._is_si and rate <= _MAX_RATE and size <= _MAX_ACCEL):
             gyro = self._rate(gyro)
             accel = self._vector(accel, self._accel_scale, "the acceleration", _MAX_ACCEL)
-        attitude = None
+        attitude: Quaternion | None = None
         # Drivers without an attitude leave it at zero, often without marking it absent.
-        if 0.1 < math.hypot(qx, qy, qz, qw) < 10:
-            attitude = unit_quaternion(cells[6:])
+        if qw == qw and 0.1 < (length := math.hypot(qx, qy, qz, qw)) < 10:
+            attitude = (qx / length, qy / length, qz / length, qw / length)
             if self.mounting:
                 to_sensor = rotations.conjugate(self.mounting.quat_xyzw)
                 attitude = rotations.multiply(attitude, to_sensor)
@@ -183,9 +195,11 @@ class _Watch:
         fresh = list(self.recent)[:: 1 + len(self.recent) // 40]
         self.recent.clear()
         count, x, y, z, size, rate = (total * (0.8 if fresh else 1) for total in self._sums)
-        for gx, gy, gz, ax, ay, az in fresh:
-            count, x, y, z = count + 1, x + ax, y + ay, z + az
-            size, rate = size + math.hypot(ax, ay, az), rate + gx * gx + gy * gy + gz * gz
+        if fresh:
+            gx, gy, gz, ax, ay, az = zip(*fresh, strict=True)
+            count, x, y, z = count + len(fresh), x + sum(ax), y + sum(ay), z + sum(az)
+            size += sum(map(math.hypot, ax, ay, az))
+            rate += math.hypot(*gx, *gy, *gz) ** 2
         self._sums = [count, x, y, z, size, rate]
         if count < 30:
             return ""

@@ -94,9 +94,10 @@ class Health:
         )
 
     def _fruitless(self, running: list[Stream], now: int) -> dict[str, str]:
-        """Say so if messages that should make samples keep coming, and no estimate does."""
-        if self._tally.used != self._used:
-            self._used, self._unanswered = self._tally.used, None
+        """Say so if messages that should make samples keep coming, and no estimate uses them."""
+        used, self._used = self._used, self._tally.used
+        if self._used != used and not self._ports.is_blind():
+            self._unanswered = None
         elif self._unanswered is None and any(
             stream.drives and (stream.heard or 0) > self._published for stream in running
         ):

@@ -91,16 +91,11 @@ class Subscriptions:
             topic.sequence = sequence
             if index in stale:
                 self._tally.drop(topic.name, "overload", "the node fell behind, and skipped ahead")
-                continue
-            try:
-                message = topic.decode(data)
-            except Exception as error:
-                self._tally.drop(topic.name, "malformed", f"it cannot be decoded: {error}")
-                continue
-            if topic.stream is None:
+            elif topic.stream is not None:
+                clock = self._clock.now().nanoseconds if self._simulated else received
+                self._intake.push_bytes(topic.stream, data, topic.decode, now, clock)
+            elif (message := topic.decode(data)) is not None:
                 topic.take(message)
-            else:
-                self._intake.push(topic.stream, message, now, self._ros_time(received))
 
     def review(self, now: int) -> None:
         """Look at the graph: follow another type, find who cannot match, and count losses."""
@@ -146,7 +141,8 @@ class Subscriptions:
     ) -> None:
         # The middleware allows a topic one type in one node.
         msgtype = next((each.msgtype for each in self._topics if each.name == name), msgtype)
-        topic = _Topic(name, msgtype, cdr_decoder(msgtype), stream, take)
+        decode = functools.partial(self._decode, name, cdr_decoder(msgtype))
+        topic = _Topic(name, msgtype, decode, stream, take)
         # Only a latched subscription gets what was sent before, and only a plain one matches all.
         profiles = [qos(depth, self._reliable and not latched)]
         if latched:
@@ -204,5 +200,9 @@ class Subscriptions:
             and index != newest[letter.subscription]
         }
 
-    def _ros_time(self, received: int) -> int:
-        return int(self._clock.now().nanoseconds) if self._simulated else received
+    def _decode(self, name: str, decode: Decoder, data: bytes) -> Message | None:
+        try:
+            return decode(data)
+        except Exception as error:  # rosbags' generated code fails in many ways
+            self._tally.drop(name, "malformed", f"it cannot be decoded: {error}")
+            return None

@@ -8,7 +8,9 @@ from typing import Any
 
 from kinestate_core.stamps import SECOND, to_nanoseconds
 from kinestate_runtime.files.bags import Bag
+from kinestate_runtime.files.storage.blocks import Channel
 from kinestate_runtime.flow.intake import Consumer, Intake
+from kinestate_runtime.flow.stream import Stream
 from kinestate_runtime.flow.tally import Tally
 from kinestate_runtime.messages import TF_MESSAGE, Message
 from kinestate_runtime.offline.binding import bind_bag, bind_companion
@@ -38,11 +40,10 @@ class BagFeed:
     ) -> None:
         self.sources, self.warnings = bind_bag(bag, ports.inputs, chosen, namespace)
         self.intake = intake = Intake(ports, self.sources, consumer, tally)
-        self._bag, self._batch = bag, to_nanoseconds(ports.settings.max_wait / 2)
-        self._streams = {
-            topic: [stream for stream in intake.streams if stream.source == topic]
-            for topic in self.sources.values()
-        }
+        self._bag = bag
+        self._batch = (
+            SECOND if intake.has_one_source else to_nanoseconds(ports.settings.max_wait / 2)
+        )
         self._context: dict[str, list[Callable[[Message], None]]] = {}
         for topic, static in intake.tf_topics.items():
             if bag.topics.get(topic) == TF_MESSAGE:
@@ -54,12 +55,15 @@ class BagFeed:
     def play(self, cut: Cut) -> Iterator[None]:
         """Feed the messages within a cut, and pause after each second of them."""
         self._read_ahead()
-        intake, streams, batch = self.intake, self._streams, self._batch
+        intake, batch, push = self.intake, self._batch, self.intake.push_bytes
         left = most = min(stream.port.depth for stream in intake.streams if not stream.latched)
         released = previous = polled = 0
         timed = {stream.source for stream in intake.streams if not stream.latched}
-        recorded = self._bag.messages([*streams, *self._context])
-        for topic, arrival, message in cut.of(recorded, lambda r: r[1] if r[0] in timed else None):
+        routes: dict[Channel, tuple[list[Stream], Callable[[bytes], Message | None]]] = {}
+        records = self._bag.records([*self.sources.values(), *self._context])
+        for arrival, channel, data in cut.of(
+            records, lambda r: r[0] if r[1].topic in timed else None
+        ):
             left -= 1
             # As a node does, take the messages of a short while together.
             if not left or not 0 <= arrival - released <= batch:
@@ -69,11 +73,14 @@ class BagFeed:
                     polled = arrival
                     yield
             previous = arrival
-            if topic in streams:
-                for stream in streams[topic]:
-                    intake.push(stream, message, arrival, arrival)
-            else:
-                for take in self._context[topic]:
+            if channel not in routes:
+                fed = [stream for stream in intake.streams if stream.source == channel.topic]
+                routes[channel] = (fed, self._bag.decoder(channel))
+            streams, decode = routes[channel]
+            for stream in streams:
+                push(stream, data, decode, arrival, arrival)
+            if not streams and (message := decode(data)) is not None:
+                for take in self._context[channel.topic]:
                     take(message)
         intake.release(previous)
         self.sources |= intake.mountings()
