@@ -225,7 +225,9 @@ def table_4() -> None:
         result = walks[speed] = walk(after_standing([step] * 40), Rig(rate=1 / 0.012))
         samples = list(map(GaitSample, *(column.tolist() for column in columns(result.recording))))
         fits[speed] = [
-            CutoffFit(samples, result.truth["pitch"], GaitParams(mid_stance_only=only))
+            CutoffFit(
+                GaitEstimator, samples, result.truth["pitch"], GaitParams(mid_stance_only=only)
+            )
             for only in (False, True)
         ]
     fitted = [fit.varying() for fit in fits["normal"]]

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from gait.helpers import TICK, UP, ZERO, arrays, batch, level_walk, rms_degrees, rows, samples
 from kinestate_core import BadSampleError, InputError
-from kinestate_gait import GaitEstimator, GaitParams, GaitSample, Phase
-from kinestate_gait.common import kernel
+from kinestate_core.failures import PATIENCE
+from kinestate_gait import GaitEstimator, GaitParams, GaitSample, Phase, Terrain
+from kinestate_gait import estimator as compiled
 
 both_methods = pytest.mark.parametrize("method", ["robust", "paper"])
 WALK = level_walk()
@@ -35,6 +36,10 @@ def test_a_batch_gives_the_same_numbers_as_update_even_in_parts(method):
         "gyro_bias": [e.gyro_bias or (None,) * 3 for e in estimates],
         "position": [e.position or (None,) * 3 for e in estimates],
         "slope": [e.slope for e in estimates],
+        "cycle": [e.cycle for e in estimates],
+        "cadence": [e.cadence for e in estimates],
+        "speed": [e.speed for e in estimates],
+        "terrain": [list(Terrain).index(e.terrain) for e in estimates],
         "phase": [list(Phase).index(e.phase) for e in estimates],
     }
     for name, values in expected.items():
@@ -94,13 +99,13 @@ def test_a_bad_sample_is_refused_and_changes_nothing(method, change, cause):
 
 
 @pytest.mark.parametrize("field", ["velocity", "bias", "covariance", "quat", "position"])
-def test_a_failed_step_is_rolled_back_and_the_filter_recovers(field):
+def test_a_ruined_filter_is_started_afresh(field):
     estimator = GaitEstimator()
     for sample in SAMPLES[:300]:
         estimator.update(sample)
-    estimator._state["inertial"][field] = np.nan
+    estimator._memory.array[0]["navigation"]["filter"][field] = np.nan
     result = estimator.update_batch(*arrays(rows(WALK.recording, slice(300, None))))
-    assert 1 <= result.dropped["numerical"] <= 2
+    assert (result.dropped, estimator.restarts) == ({"numerical": PATIENCE}, 1)
     assert rms_degrees(result.rpy[-500:, 1] - WALK.truth["pitch"][-500:]) < 0.5
 
 
@@ -160,10 +165,10 @@ def test_retuning_keeps_the_state_and_takes_effect():
 
 def test_no_kind_of_number_compiles_anything_new():
     estimator = GaitEstimator()
-    signatures = list(kernel.take_one.signatures)
+    signatures = list(compiled._take_one.signatures)
     estimator.update(GaitSample(1, (0, 0, 0), (0, 0, 10), 1, 2))
     estimator.update(GaitSample(np.int64(2), np.zeros(3, np.float32), np.array(UP)))
-    assert kernel.take_one.signatures == signatures
+    assert compiled._take_one.signatures == signatures
     assert len(signatures) == 1
 
 

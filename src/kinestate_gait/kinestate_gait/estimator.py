@@ -1,74 +1,245 @@
-"""The gait estimator's Python face. The method itself reads from the top in `step.py`."""
+"""The gait estimator. `_step` is the method; the rest carries samples in and estimates out."""
 
 import collections
 import functools
-import itertools
 import math
 from collections.abc import Callable
-from types import SimpleNamespace
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numba
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from kinestate_core import BadSampleError, InputError
-from kinestate_core.records import dtype_of
-from kinestate_core.stamps import elapsed
-from kinestate_gait.common import kernel
-from kinestate_gait.common.footfalls import Move
-from kinestate_gait.common.step import FREE_FALL, State
-from kinestate_gait.common.terrain import stride_of
+from kinestate_core import BadSampleError, rotations
+from kinestate_core.gaps import Timeline, advance, follows_gap
+from kinestate_core.jit import compilable, compiled
+from kinestate_core.records import Memory, Records, Triple, dtype_of, roll_back, save
+from kinestate_core.stamps import SECOND
+from kinestate_core.supervised import Supervised
+from kinestate_core.types import Array, Quaternion, Vector
+from kinestate_core.vectors import minus, store, towards, vector
+from kinestate_gait.common import checks, cycle, phases
+from kinestate_gait.common.imu_phase import Motion
+from kinestate_gait.paper import fuzzy, tvcf
 from kinestate_gait.params import GaitParams
+from kinestate_gait.robust import footfalls, inertial, navigation, terrain, transit
+from kinestate_gait.robust.consistency import Consistency
 from kinestate_gait.samples import (
+    FORCE_OK,
+    SWING,
     Event,
     ForceStatus,
     FuzzyState,
     GaitBatch,
     GaitEstimate,
     GaitSample,
+    Health,
     Phase,
     Stride,
     Terrain,
 )
 
-_STATE = dtype_of(State)
-_MOVE_FIELDS = tuple(Move.__annotations__)
-# By the kernel's label: an estimate's fields from `phase` on, with no stride and no fuzzy state.
-_LABELS = tuple(
-    itertools.product(Phase, (None, *Event), ForceStatus, (False, True), [None], [None])
-)
+
+class State:
+    """Everything that the estimator remembers, and the latest attitude, phase and event.
+
+    Attributes:
+        strode: Whether the latest sample completed a stride, which is `footfalls.move`.
+    """
+
+    params: GaitParams
+    paper: bool
+    timeline: Timeline
+    navigation: navigation.Navigation
+    transits: transit.Transits
+    phases: phases.Phases
+    tvcf: tvcf.Tvcf
+    cycle: cycle.Cycle
+    footfalls: footfalls.Footfalls
+    ground: terrain.Ground
+    rpy: Triple
+    phase: int
+    event: int
+    strode: bool
+
+
+@compilable
+def _step(state: State, dt: float, gyro: Vector, accel: Vector, heel: float, toe: float) -> None:
+    """Take checked readings dt seconds after the last, or 0 after a gap. An absent load is NaN."""
+    params, nav, ins = state.params, state.navigation, state.navigation.filter
+    mean_gyro = towards(vector(nav.gyro), gyro, 0.5)
+
+    # Navigate. The paper's method needs that too, to check its cells and to stand in for them.
+    if dt == 0:
+        phases.restart(state.phases, navigation.restart(nav, gyro, accel, params))
+        transit.restart(state.transits)
+    else:
+        navigation.predict(nav, gyro, accel, dt, params)
+        still = navigation.rests(nav, phases.unloaded(state.phases))
+        transit.update(state.transits, nav, still, dt, params)
+        navigation.correct(nav, still, dt, params)
+    rpy, spin = rotations.to_rpy(inertial.attitude(ins)), minus(gyro, vector(ins.bias))
+
+    # Find the phase. The paper's method then takes its own, and its own attitude.
+    speed = rotations.norm(vector(ins.velocity))
+    motion = Motion(rpy[1], spin[1], rotations.norm(spin), speed, nav.still)
+    phases.update(state.phases, motion, heel, toe, dt, params)
+    state.phase = state.phases.phase
+    if state.paper:
+        by_force = state.phases.status == FORCE_OK
+        mu = fuzzy.memberships(heel, toe, params) if by_force else fuzzy.crisp(state.phase)
+        tvcf.update(state.tvcf, mu, mean_gyro, accel, dt, params)
+        state.phase, rpy = fuzzy.likeliest(mu), (state.tvcf.roll, state.tvcf.pitch, 0.0)
+    store(state.rpy, rpy)
+
+    # Time the stride, measure it, and judge the ground.
+    if dt == 0:
+        cycle.restart(state.cycle, state.phase != SWING)
+        footfalls.restart(state.footfalls)
+        terrain.restart(state.ground)
+    state.event = cycle.update(state.cycle, state.phase != SWING, dt, params)
+    state.strode = footfalls.update(state.footfalls, nav, state.cycle, state.event, rpy, dt)
+    if not state.paper:
+        if state.strode:
+            state.strode = terrain.settle(state.ground, state.footfalls.move, state.cycle, params)
+        terrain.foresee(state.ground, state.footfalls, nav, state.cycle, rpy[1], params)
+
+
+_TAKEN, _NEWS, _REFUSED, _FAILED = range(4)
+"""What became of a sample. With `_NEWS` it was taken, and completed a stride or a transit."""
+
+
+@compilable
+def _take(memory: Records, stamp: int, gyro: Vector, accel: Vector, heel: float, toe: float) -> int:
+    """Check a sample, step, and roll back on failure."""
+    state: State = memory[0]
+    timeline = state.timeline
+    if not checks.usable(stamp, gyro, accel, heel, toe):
+        return _REFUSED
+    if timeline.count > 0 and stamp <= timeline.stamp:
+        return _REFUSED
+    save(memory)
+    dt = 0.0 if follows_gap(timeline, stamp) else (stamp - timeline.stamp) / SECOND
+    _step(state, dt, gyro, accel, heel, toe)
+    if not (inertial.is_sound(state.navigation.filter) and math.isfinite(state.rpy[1])):
+        roll_back(memory)
+        return _FAILED
+    advance(timeline, stamp)
+    return _NEWS if state.strode or state.transits.done else _TAKEN
+
+
+@compilable
+def _attitude(state: State) -> Quaternion:
+    if state.paper:
+        return rotations.from_rpy(state.rpy[0], state.rpy[1], state.rpy[2])
+    return inertial.attitude(state.navigation.filter)
+
+
+@compilable
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
+
+
+@compiled
+def _take_one(
+    memory: Records,
+    stamp: int,
+    gx: float,
+    gy: float,
+    gz: float,
+    ax: float,
+    ay: float,
+    az: float,
+    heel: float,
+    toe: float,
+) -> tuple[Any, ...]:
+    """Return the outcome, the codes of four enumerations, and the fields of a `GaitEstimate`."""
+    gyro, accel = (gx, gy, gz), (ax, ay, az)
+    outcome = _take(memory, stamp, gyro, accel, heel, toe)
+    state: State = memory[0]
+    ins = state.navigation.filter
+    return (
+        outcome,
+        stamp,
+        state.rpy[0],
+        state.rpy[1],
+        state.rpy[2],
+        _attitude(state),
+        gyro if state.paper else minus(gyro, vector(ins.bias)),
+        accel,
+        inertial.pitch_sigma(ins),
+        inertial.attitude_covariance(ins),
+        vector(ins.bias),
+        vector(ins.position),
+        _known(state.footfalls.slope),
+        state.phase,
+        state.event,
+        state.phases.status,
+        state.navigation.still,
+        _known(state.cycle.share),
+        _known(cycle.cadence(state.cycle)),
+        _known(state.ground.speed),
+        state.ground.terrain,
+    )
+
+
+@compiled
+def _take_many(
+    memory: Records,
+    first: int,
+    stamps: NDArray[np.int64],
+    gyro: Array,
+    accel: Array,
+    loads: Array,
+    rows: Array,
+) -> tuple[int, int]:
+    """Fill `rows` from `first` until a sample is not just taken; return its index and outcome."""
+    state: State = memory[0]
+    ins = state.navigation.filter
+    for i in range(first, len(stamps)):
+        rate, force = (gyro[i, 0], gyro[i, 1], gyro[i, 2]), (accel[i, 0], accel[i, 1], accel[i, 2])
+        outcome = _take(memory, stamps[i], rate, force, loads[i, 0], loads[i, 1])
+        row = (
+            *vector(state.rpy),
+            *_attitude(state),
+            inertial.pitch_sigma(ins),
+            *vector(ins.bias),
+            *vector(ins.position),
+            state.footfalls.slope,
+            float(state.phase),
+            state.cycle.share,
+            cycle.cadence(state.cycle),
+            state.ground.speed,
+            float(state.ground.terrain),
+        )
+        for j in range(len(row)):
+            rows[i, j] = row[j]
+        if outcome != _TAKEN:
+            return i, outcome
+    return len(stamps), _TAKEN
+
+
+_COLUMNS = (3, 4, 1, 3, 3, 1, 1, 1, 1, 1, 1)  # the widths of the parts of that row
+_PHASES, _EVENTS, _STATUSES, _TERRAINS = (*Phase,), (None, *Event), (*ForceStatus,), (*Terrain,)
 _new = tuple.__new__  # a NamedTuple's own constructor costs as much as the filter
 
 
-class Health(NamedTuple):
-    """How well the IMU is holding the estimate.
-
-    Attributes:
-        free_fall: Whether it has been weightless for longer than any step explains.
-        unrested: Seconds since the foot was last seen at rest.
-    """
-
-    free_fall: bool
-    unrested: float
-
-
 @functools.cache
-def _entry(function: Any, *arguments: Any) -> Callable[..., Any]:
-    """Compile one signature and return its machine code, which converts any real number."""
-    return cast(Callable[..., Any], function.compile((numba.from_dtype(_STATE)[::1], *arguments)))
+def _machine_code(batch: bool) -> Callable[..., Any]:
+    """Compile an entry point for its one signature, to which it converts any real number."""
+    start = (numba.from_dtype(dtype_of(State))[::1], numba.int64)
+    rest = (numba.int64[::1], *[numba.float64[:, ::1]] * 4) if batch else [numba.float64] * 8
+    entry: Any = _take_many if batch else _take_one
+    return cast(Callable[..., Any], entry.compile((*start, *rest)))
 
 
-class GaitEstimator:
+class GaitEstimator(Supervised[GaitParams]):
     """Foot attitude, gait phase, strides and terrain from an IMU, with or without load cells."""
 
     def __init__(self, params: GaitParams | None = None) -> None:
-        self._params = params or GaitParams()
-        self._paper = self._params.method == "paper"
-        self._memory = np.zeros(2, _STATE)
-        self._state = self._memory[0]
-        self._take_one = _entry(kernel.take_one, numba.int64, *[numba.float64] * 8)
-        self.reset()
+        self._mounting = rotations.IDENTITY
+        super().__init__(params or GaitParams())
+        _machine_code(False)  # now, so that the first sample is not late
 
     def update(self, sample: GaitSample) -> GaitEstimate:
         """Take the next sample and return the estimate at its stamp.
@@ -77,30 +248,31 @@ class GaitEstimator:
             BadSampleError: The sample is unusable or out of order, or the step failed
                 numerically. The state is then as it was before the call.
         """
+        take = _machine_code(False)
         try:
             stamp, (gx, gy, gz), (ax, ay, az), heel, toe = sample
-            if heel != heel or toe != toe:  # to the kernel, NaN means absent
-                raise self._refusal(sample, kernel.REFUSED)
+            if heel != heel or toe != toe:  # to compiled code, NaN means absent
+                raise self._refusal(sample, _REFUSED)
             heel, toe = math.nan if heel is None else heel, math.nan if toe is None else toe
-            label, slope, fields = self._take_one(
-                self._memory, stamp, gx, gy, gz, ax, ay, az, heel, toe
-            )
+            (
+                outcome, stamp, roll, pitch, yaw, quat, gyro, accel, sigma, covariance, bias,
+                position, slope, phase, event, force, still, share, cadence, speed, ground,
+            ) = take(self._memory.array, stamp, gx, gy, gz, ax, ay, az, heel, toe)  # fmt: skip
         except (TypeError, ValueError, OverflowError) as error:
             raise BadSampleError("malformed", f"the sample is malformed: {error}") from None
-        if label < 0:
-            raise self._refusal(sample, label)
-        stride = None
-        if label >= kernel.MOVED:
-            label, stride = label - kernel.MOVED, self._stride(stamp)
+        stride = signals = None
+        if outcome:
+            if outcome != _NEWS:
+                raise self._refusal(sample, outcome)
+            stride = self._news(stamp)
         if self._paper:
-            fuzzy = FuzzyState(*self._state["tvcf"]["signals"].tolist())
-            return _new(
-                GaitEstimate, fields[:7] + (None,) * 5 + _LABELS[label][:4] + (stride, fuzzy)
-            )
-        estimate = _new(
-            GaitEstimate, fields + (slope if slope == slope else None,) + _LABELS[label]
-        )
-        return estimate._replace(stride=stride) if stride else estimate
+            sigma = covariance = bias = position = slope = None
+            signals = FuzzyState(*self._memory.array[0]["tvcf"]["signals"].tolist())
+        return _new(GaitEstimate, (
+            stamp, roll, pitch, yaw, quat, gyro, accel, sigma, covariance, bias, position, slope,
+            _PHASES[phase], _EVENTS[event], _STATUSES[force], still, stride, signals,
+            share, cadence, speed, _TERRAINS[ground],
+        ))  # fmt: skip
 
     def update_batch(
         self,
@@ -124,96 +296,76 @@ class GaitEstimator:
         Raises:
             InputError: The arrays have other shapes, or the stamps are not integers.
         """
-        times, rates, forces, loads = _arrays(stamps, gyro, accel, heel, toe)
-        rows, used = np.empty((len(times), kernel.ROW_SIZE)), np.ones(len(times), bool)
-        take_many = _entry(
-            kernel.take_many, numba.int64, numba.int64[::1], *[numba.float64[:, ::1]] * 4
-        )
-        strides, dropped, i = [], collections.Counter[str](), -1
+        times, rates, forces, loads = checks.arrays(stamps, gyro, accel, heel, toe)
+        rows, used = np.empty((len(times), sum(_COLUMNS))), np.ones(len(times), bool)
+        take_many, strides, dropped, i = _machine_code(True), [], collections.Counter[str](), -1
         while True:
-            i, label = take_many(self._memory, i + 1, times, rates, forces, loads, rows)
-            if i == len(times):
+            i, outcome = take_many(self._memory.array, i + 1, times, rates, forces, loads, rows)
+            if outcome == _TAKEN:
                 break
-            if label < 0:
+            if outcome != _NEWS:
                 cells = [None if math.isnan(cell) else cell for cell in loads[i]]
                 sample = GaitSample(int(times[i]), rates[i], forces[i], *cells)
-                dropped[self._refusal(sample, label).cause] += 1
+                dropped[self._refusal(sample, outcome).cause] += 1
                 used[i] = False
-            elif stride := self._stride(int(times[i])):
+            elif stride := self._news(int(times[i])):
                 strides.append(stride)
-        rows = rows[used] if dropped else rows
-        if self._paper:
-            rows[:, 7:15] = np.nan
-        rpy, quat, sigma, bias, position, slope, phase = np.split(rows, [3, 7, 8, 11, 14, 15], 1)
-        columns = (rpy, quat, sigma[:, 0], bias, position, slope[:, 0], phase[:, 0].astype(np.int8))
-        return GaitBatch(times[used], *columns, strides, dict(dropped))
-
-    def reset(self) -> None:
-        """Forget everything, as if newly constructed."""
-        self._memory.view(np.uint8).fill(0)
-        self._state["paper"], self._terrain = self._paper, Terrain.UNKNOWN
-        self.retune(self._params)
-
-    def interrupt(self) -> None:
-        """Note a gap: keep the bias, the heading and the cells' zero, and find the tilt anew."""
-        self._state["interrupted"] = True
+        parts = np.split(rows[used] if dropped else rows, np.cumsum(_COLUMNS[:-1]), axis=1)
+        rpy, quat, *robust, phase, share, cadence, speed, ground = (
+            part[:, 0] if part.shape[1] == 1 else part for part in parts
+        )
+        sigma, bias, position, slope = (x * np.nan if self._paper else x for x in robust)
+        pose = (rpy, quat, sigma, bias, position, slope)
+        control = (share, cadence, speed, ground.astype(np.int8))
+        return GaitBatch(
+            times[used], *pose, phase.astype(np.int8), strides, dict(dropped), *control
+        )
 
     def retune(self, params: GaitParams) -> None:
         """Adopt parameters that differ only in their tunable fields, keeping the state."""
-        self._params, record = params, self._state["params"]
+        self.params, record = params, self._memory.array[0]["params"]
         for name in record.dtype.names:
             record[name] = getattr(params, name)
 
+    def mount(self, quat_xyzw: Quaternion) -> None:
+        """Give the rotation that took the sensor's axes to the samples': it clips in its own."""
+        self._mounting = quat_xyzw
+        store(self._memory[0].navigation.mounting, rotations.conjugate(quat_xyzw))
+
     def health(self) -> Health:
         """Return how well the IMU is holding the estimate just now."""
-        falling = self._state["stillness"]["falling"]
-        return Health(bool(falling > FREE_FALL), float(self._state["unrested"]))
+        nav = self._memory.array[0]["navigation"]
+        falling, unrested = bool(nav["weightless"] > navigation.LONG_REST), float(nav["unrested"])
+        gyro, accel = (
+            float(nav[f"{kind}_clipping"]["limit"]) or None for kind in ("gyro", "accel")
+        )
+        return Health(falling, unrested, gyro, accel, *self.consistency.verdict(self.params))
 
-    def _stride(self, stamp: int) -> Stride | None:
-        values = self._state["footfalls"]["move"].item()
-        move = SimpleNamespace(**dict(zip(_MOVE_FIELDS, values, strict=True)))
-        stride = stride_of(stamp, cast(Move, move), self._terrain, self._params)
-        self._terrain = stride.terrain if stride else Terrain.UNKNOWN
-        return stride
+    @property
+    def _timeline(self) -> Timeline:
+        return self._memory[0].timeline
 
-    def _refusal(self, sample: GaitSample, label: int) -> BadSampleError:
-        """Work out why the kernel did not take a sample."""
-        if label == kernel.FAILED:
-            return BadSampleError("numerical", "the filter step failed and was rolled back")
-        for what, values, limit in (
-            ("angular rate", sample.gyro, kernel.MAX_RATE),
-            ("acceleration", sample.accel, kernel.MAX_ACCEL),
-            ("heel load", [sample.heel or 0.0], kernel.MAX_LOAD),
-            ("toe load", [sample.toe or 0.0], kernel.MAX_LOAD),
-        ):
-            if not all(map(math.isfinite, values)):
-                return BadSampleError("not_finite", f"the {what} is not finite")
-            if (size := math.hypot(*values)) > limit:
-                return BadSampleError("out_of_range", f"the {what} is {size:.4g}, over {limit:g}")
-        try:
-            elapsed(int(self._state["stamp"]) if self._state["started"] else None, sample.stamp)
-        except BadSampleError as error:
-            return error
-        return BadSampleError("out_of_range", f"the stamp {sample.stamp} ns is out of range")
+    def _start(self) -> None:
+        self._memory, self.consistency = Memory(State), Consistency()
+        state = self._memory[0]
+        state.paper = self._paper = self.params.method == "paper"
+        state.footfalls.slope = math.nan
+        inertial.start(state.navigation.filter, self.params)
+        self.retune(self.params)
+        self.mount(self._mounting)
 
+    def _news(self, stamp: int) -> Stride | None:
+        """Keep the transit, and return the stride, that the latest sample completed."""
+        state = self._memory.array[0]
+        if (transits := state["transits"])["done"]:
+            self.consistency.add(transits["latest"].tobytes())
+        if not state["strode"]:
+            return None
+        ground = None if self._paper else _TERRAINS[state["ground"]["settled"]]
+        return footfalls.stride_of(stamp, state["footfalls"]["move"].item(), ground)
 
-def _arrays(stamps: Any, gyro: Any, accel: Any, heel: Any, toe: Any) -> tuple[Any, Any, Any, Any]:
-    """Return a batch as the contiguous arrays that the kernel reads without further checks."""
-    times = np.asarray(stamps)
-    if times.ndim != 1 or (len(times) and times.dtype.kind not in "iu"):
-        raise InputError("stamps must be one row of integer nanoseconds")
-    count, arrays = len(times), []
-    for name, values, shape in (
-        ("gyro", gyro, (count, 3)),
-        ("accel", accel, (count, 3)),
-        ("heel", np.full(count, np.nan) if heel is None else heel, (count,)),
-        ("toe", np.full(count, np.nan) if toe is None else toe, (count,)),
-    ):
-        try:
-            arrays.append(np.ascontiguousarray(values, float))
-        except (TypeError, ValueError):
-            raise InputError(f"{name} must be an array of numbers") from None
-        if arrays[-1].shape != shape:
-            raise InputError(f"{name} must have shape {shape}, not {arrays[-1].shape}")
-    loads = np.column_stack(arrays[2:])
-    return np.ascontiguousarray(times, np.int64), arrays[0], arrays[1], loads
+    def _refusal(self, sample: GaitSample, outcome: int) -> BadSampleError:
+        if outcome == _FAILED:
+            return self._failure("the filter's state is not finite")
+        timeline = self._timeline
+        return checks.refusal(sample, int(timeline.stamp) if timeline.count else None)

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from kinestate_core import Params, param
+from kinestate_core import param
+from kinestate_core.params import EstimatorParams
 
 
 def _tuning(default: float, description: str, unit: str, low: float, high: float) -> float:
@@ -10,8 +11,8 @@ def _tuning(default: float, description: str, unit: str, low: float, high: float
 
 
 @dataclass(frozen=True, kw_only=True)
-class GaitParams(Params):
-    """The defaults serve any wearer and speed. Those marked "Paper" default to its values."""
+class GaitParams(EstimatorParams):
+    """The defaults serve any pace. Those marked "Paper" default to its values."""
 
     method: str = param(
         "robust",
@@ -28,12 +29,25 @@ class GaitParams(Params):
         0.03, "How large the gyro bias may be at the start.", unit="rad/s", low=0.0, high=0.5
     )
     gyro_bias_walk: float = _tuning(2e-4, "How fast the gyro bias wanders.", "rad/s/√s", 0.0, 0.1)
-    still_rate: float = _tuning(0.9, "A still foot turns slower than this.", "rad/s", 0.01, 5.0)
+    accel_delay: float = _tuning(
+        0.0, "How much later than the gyro the accelerometer reports.", "s", -0.05, 0.05
+    )
+    still_rate: float = _tuning(
+        0.9, "At a slow pace, a still foot turns slower than this.", "rad/s", 0.01, 5.0
+    )
     still_accel: float = _tuning(
-        1.0, "A still foot's acceleration is within this of gravity.", "m/s^2", 0.05, 5.0
+        1.0, "At a slow pace, a still foot accelerates less than this.", "m/s^2", 0.05, 5.0
+    )
+    still_vigour: float = _tuning(
+        8.0,
+        "Both limits double when the foot's mean motion is this many times them. Lower it if a "
+        "runner's stances are missed.",
+        "",
+        1.0,
+        1000.0,
     )
     still_time: float = _tuning(
-        0.04, "How long both must hold before the foot counts as still.", "s", 0.005, 0.5
+        0.04, "At a slow pace, how long both limits must hold.", "s", 0.005, 0.5
     )
 
     contact_share: float = _tuning(
@@ -47,6 +61,14 @@ class GaitParams(Params):
     ramp_slope: float = _tuning(0.06, "Ground steeper than this is a ramp.", "rad", 0.005, 0.5)
     stair_rise: float = _tuning(
         0.1, "A rise that the slope does not explain is a stair above this.", "m", 0.01, 1.0
+    )
+    stair_length: float = _tuning(1.3, "No stride on stairs is longer than this.", "m", 0.1, 10.0)
+    max_stance: float = _tuning(
+        3.0,
+        "A longer stance is a pause. So is one of 1.5 times the latest strides.",
+        "s",
+        0.1,
+        60.0,
     )
 
     load_threshold: float = _tuning(

@@ -50,6 +50,13 @@ class Terrain(str, enum.Enum):
     STAIRS_DOWN = "stairs_down"
 
 
+# The same as codes, for compiled code.
+SWING, INITIAL_CONTACT, MID_STANCE, TERMINAL_STANCE = range(4)
+NO_EVENT, HEEL_STRIKE, TOE_OFF = range(3)
+FORCE_OK, FORCE_ABSENT, FORCE_STUCK, FORCE_LOADED_IN_SWING = range(4)
+UNKNOWN, LEVEL, RAMP_UP, RAMP_DOWN, STAIRS_UP, STAIRS_DOWN = range(6)
+
+
 class GaitSample(NamedTuple):
     """One moment's readings.
 
@@ -72,14 +79,22 @@ class Stride(NamedTuple):
     """One foot's move from a footfall to the next. What could not be measured is None.
 
     Attributes:
-        stamp: When it was reported, early in the stance that ends it, in ns.
-        duration: From heel strike to heel strike, s. None for the first stride after a rest.
+        stamp: When it was reported, as the foot came flat, in ns.
+        duration: From heel strike to heel strike, s. None for the first stride after a pause.
         stance_share: The part of the duration spent on the ground.
         length: Horizontal distance, m.
         rise: Height gained, m.
         slope: Of the ground under the foot, rad, positive uphill.
         turn: Change of heading, rad, positive to the left.
         terrain: `UNKNOWN` if the stride cannot be trusted.
+        cadence: Strides per second.
+        speed: Length over duration, m/s.
+        swing_time: From toe-off to heel strike, s.
+        stance_time: From the heel strike before that to toe-off, s.
+        clearance: The IMU's greatest height above the line between the footfalls, m.
+        strike_pitch: The foot's pitch at heel strike, rad; toe up is negative.
+        toe_off_pitch: The same at toe-off.
+        rise_sigma: Standard deviation of the rise, m.
     """
 
     stamp: int
@@ -90,6 +105,14 @@ class Stride(NamedTuple):
     slope: float | None
     turn: float | None
     terrain: Terrain
+    cadence: float | None = None
+    speed: float | None = None
+    swing_time: float | None = None
+    stance_time: float | None = None
+    clearance: float | None = None
+    strike_pitch: float | None = None
+    toe_off_pitch: float | None = None
+    rise_sigma: float | None = None
 
 
 class FuzzyState(NamedTuple):
@@ -137,6 +160,10 @@ class GaitEstimate(NamedTuple):
         still: Whether the foot is at rest.
         stride: The stride that this sample completes, if any.
         fuzzy: The inner signals of the paper's method.
+        cycle: The share of the stride since heel strike, 0 to 1. None while the wearer stands.
+        cadence: Strides per second, known whenever `cycle` is.
+        speed: The wearer's over the latest stride, m/s; 0 while standing.
+        terrain: The ground of the step under way. It changes late in the swing.
     """
 
     stamp: int
@@ -157,6 +184,10 @@ class GaitEstimate(NamedTuple):
     still: bool
     stride: Stride | None
     fuzzy: FuzzyState | None
+    cycle: float | None = None
+    cadence: float | None = None
+    speed: float | None = None
+    terrain: Terrain = Terrain.UNKNOWN
 
 
 class GaitBatch(NamedTuple):
@@ -173,6 +204,10 @@ class GaitBatch(NamedTuple):
         phase: Indices into `list(Phase)`, so 0 is swing, shape (n,).
         strides: In order.
         dropped: How many samples could not be used, by cause.
+        cycle: From 0 to 1, shape (n,).
+        cadence: In strides per second, shape (n,).
+        speed: In m/s, shape (n,).
+        terrain: Indices into `list(Terrain)`, shape (n,).
     """
 
     stamp: NDArray[np.int64]
@@ -185,3 +220,32 @@ class GaitBatch(NamedTuple):
     phase: NDArray[np.int8]
     strides: list[Stride]
     dropped: Mapping[str, int]
+    cycle: Array = np.empty(0)
+    cadence: Array = np.empty(0)
+    speed: Array = np.empty(0)
+    terrain: NDArray[np.int8] = np.empty(0, np.int8)
+
+
+class Health(NamedTuple):
+    """How well the IMU is holding the estimate.
+
+    Attributes:
+        free_fall: Whether it has been weightless for longer than any step explains.
+        unrested: Seconds since the foot was last seen at rest.
+        gyro_range: At which the gyro has clipped, rad/s; None if it has not.
+        accel_range: The same for the accelerometer, m/s².
+        contradicted: Whether the latest landings' velocities show that the gyro's readings do not
+            belong to the accelerometer's, as with a wrong unit or sign.
+        turn_scale: The angle that the gyro and the clock give over the true one, if those
+            velocities show that it is not 1.
+        misalignment: The rotation from the samples' axes to the foot's, if the latest strides
+            show that they differ.
+    """
+
+    free_fall: bool
+    unrested: float
+    gyro_range: float | None = None
+    accel_range: float | None = None
+    contradicted: bool = False
+    turn_scale: float | None = None
+    misalignment: Quaternion | None = None

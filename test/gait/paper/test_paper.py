@@ -5,8 +5,7 @@ import pytest
 
 from gait.helpers import TICK, UP, ZERO, batch, imu_only, level_walk, rms_degrees, stream
 from kinestate_gait import GaitEstimator, GaitParams, GaitSample, Phase
-from kinestate_gait.common import fuzzy
-from kinestate_gait.paper import tvcf
+from kinestate_gait.paper import fuzzy, tvcf
 
 PAPER = GaitParams(method="paper")
 

@@ -4,11 +4,18 @@ The rules are the paper's Table 1. The IMU's own phases serve to zero the cells 
 """
 
 from kinestate_core.jit import compilable
-from kinestate_gait.common.fuzzy import INITIAL_CONTACT, MID_STANCE, SWING, TERMINAL_STANCE
 from kinestate_gait.common.imu_phase import ImuPhase
 from kinestate_gait.params import GaitParams
-
-OK, ABSENT, STUCK, LOADED_IN_SWING = range(4)
+from kinestate_gait.samples import (
+    FORCE_ABSENT,
+    FORCE_LOADED_IN_SWING,
+    FORCE_OK,
+    FORCE_STUCK,
+    INITIAL_CONTACT,
+    MID_STANCE,
+    SWING,
+    TERMINAL_STANCE,
+)
 
 _RELEASE = 0.7  # of the threshold, for hysteresis
 _DEBOUNCE = 0.06  # s
@@ -50,7 +57,7 @@ class ForcePhase:
         age: Seconds since contact last changed.
         peak: The foot's recent peak load in N, which stands for the wearer's weight.
         present: Whether the latest sample had both readings.
-        fault: `OK`, or why the cells are not believed.
+        fault: `FORCE_OK`, or why the cells are not believed.
         clean_steps: Landings since the cells were last found at fault.
         conflict: Seconds for which the IMU has contradicted the cells.
         frozen: Seconds of motion for which neither reading has changed at all.
@@ -76,15 +83,8 @@ class ForcePhase:
 
 @compilable
 def status(state: ForcePhase) -> int:
-    """Return `OK` if the phase can be believed, or else the reason."""
-    return state.fault if state.present else ABSENT
-
-
-@compilable
-def forbids_rest(state: ForcePhase, imu: ImuPhase) -> bool:
-    """Return whether the cells say that the foot is in the air, and the IMU saw no landing."""
-    landed = state.awaited and imu.phase != SWING
-    return status(state) == OK and state.phase == SWING and not landed
+    """Return `FORCE_OK` if the phase can be believed, or else the reason."""
+    return state.fault if state.present else FORCE_ABSENT
 
 
 @compilable
@@ -149,7 +149,7 @@ def _read(
 @compilable
 def _check(state: ForcePhase, imu: ImuPhase, still: bool, threshold: float, dt: float) -> None:
     """Find the cells at fault when the IMU contradicts them, and clear them when it stops."""
-    loaded, fault = state.phase != SWING, OK
+    loaded, fault = state.phase != SWING, FORCE_OK
     state.awaited = not loaded and (state.awaited or imu.flying)
     walked_on = state.awaited and still and imu.phase == MID_STANCE
     if (imu.flying and loaded) or (walked_on and imu.stance_time < _LONGEST_WALKING_STANCE):
@@ -157,22 +157,22 @@ def _check(state: ForcePhase, imu: ImuPhase, still: bool, threshold: float, dt: 
     else:
         state.conflict = 0.0
     if state.conflict > _CONFLICT:
-        fault = LOADED_IN_SWING if loaded else STUCK
+        fault = FORCE_LOADED_IN_SWING if loaded else FORCE_STUCK
         if loaded:
             state.heel.zero, state.toe.zero = state.heel.in_flight, state.toe.in_flight
     if state.frozen > _LONGEST_FREEZE:
-        fault = STUCK
+        fault = FORCE_STUCK
 
     span = min(state.heel.most - state.heel.least, state.toe.most - state.toe.least)
     if imu.flew and not state.flew:
         if state.watched and span < threshold / 4 and imu.stance_time < _LONGEST_WALKING_STANCE:
-            fault = STUCK
+            fault = FORCE_STUCK
         state.watched = True
         for cell in (state.heel, state.toe):
             cell.least = cell.most = cell.reading
     state.flew = imu.flew
 
-    if fault != OK:
-        state.fault, state.clean_steps = STUCK if state.fault == STUCK else fault, 0
+    if fault != FORCE_OK:
+        state.fault, state.clean_steps = FORCE_STUCK if state.fault == FORCE_STUCK else fault, 0
     elif state.clean_steps >= 2 and span > threshold:
-        state.fault = OK
+        state.fault = FORCE_OK

@@ -4,8 +4,11 @@ A foot on the ground can only rock about its heel or toe. It pitches down fastes
 toe-off, pitches up through the swing, and pitches down again once the heel has landed.
 """
 
+import math
+from typing import NamedTuple
+
 from kinestate_core.jit import compilable
-from kinestate_gait.common.fuzzy import INITIAL_CONTACT, MID_STANCE, SWING, TERMINAL_STANCE
+from kinestate_gait.samples import INITIAL_CONTACT, MID_STANCE, SWING, TERMINAL_STANCE
 
 STEEPEST_GROUND = 0.5  # rad; a foot at rest that is tilted further is not flat on the ground
 
@@ -19,6 +22,24 @@ _SHORTEST_SWING = 0.15  # s
 _SHORTEST_STANCE = 0.15  # s
 _LANDED_SPEED = 0.4  # of the swing's peak
 _FLYING_SPEED = 0.4  # m/s
+
+
+class Motion(NamedTuple):
+    """The foot's motion at one moment.
+
+    Attributes:
+        pitch: In rad, toe up negative.
+        pitch_rate: About the foot's y axis, rad/s.
+        rate: The size of the angular rate, rad/s.
+        speed: Of the IMU, m/s.
+        still: Whether the foot is at rest.
+    """
+
+    pitch: float
+    pitch_rate: float
+    rate: float
+    speed: float
+    still: bool
 
 
 class ImuPhase:
@@ -44,26 +65,16 @@ class ImuPhase:
 
 
 @compilable
-def update(
-    state: ImuPhase,
-    pitch: float,
-    pitch_rate: float,
-    rate: float,
-    speed: float,
-    still: bool,
-    dt: float,
-) -> None:
-    """Advance the phase.
+def restart(state: ImuPhase, weighted: bool) -> None:
+    """Guess the phase from whether the IMU reads just gravity."""
+    state.phase = MID_STANCE if weighted else SWING
+    state.age, state.peak_speed, state.flew = math.inf, 0.0, False
 
-    Args:
-        state: Changed in place.
-        pitch: In rad, toe up negative.
-        pitch_rate: About the foot's y axis, rad/s.
-        rate: The size of the angular rate, rad/s.
-        speed: Of the IMU, m/s.
-        still: Whether the foot is at rest.
-        dt: Seconds since the previous sample.
-    """
+
+@compilable
+def update(state: ImuPhase, motion: Motion, dt: float) -> None:
+    """Advance the phase by dt seconds."""
+    pitch, pitch_rate, rate, speed, still = motion
     state.age += dt
     phase = state.phase
     if still:

@@ -3,37 +3,52 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from kinestate_core import InputError
 from kinestate_core.types import Array
-from kinestate_gait.estimator import GaitEstimator
 from kinestate_gait.params import GaitParams
-from kinestate_gait.samples import GaitSample
+from kinestate_gait.samples import GaitBatch, GaitEstimate, GaitSample
 
 _GRID = np.linspace(math.log(1e-3), math.log(100.0), 16)  # log rad/s
 _ROUNDS = 3
 _FEWEST_SAMPLES = 20
 
 
+class _Filter(Protocol):
+    def update(self, sample: GaitSample) -> GaitEstimate: ...
+
+    def update_batch(
+        self, stamps: Any, gyro: Any, accel: Any, heel: Any, toe: Any
+    ) -> GaitBatch: ...
+
+
 class CutoffFit:
     """The paper's filter on one recording, as a function of its cut-offs."""
 
-    def __init__(self, samples: Sequence[GaitSample], pitch: Array, params: GaitParams) -> None:
-        """Take good samples in order, and the true pitch at each in rad, NaN where unknown."""
+    def __init__(
+        self,
+        make: Callable[[GaitParams], _Filter],
+        samples: Sequence[GaitSample],
+        pitch: Array,
+        params: GaitParams,
+    ) -> None:
+        """Take the estimator's class, good samples in order, and their true pitch or NaN, rad."""
+        self._make = make
         self._params = replace(params, method="paper", cutoff_low=0.0, cutoff_high=1.0)
         stamps, *readings = zip(*samples, strict=True)
         self._arrays = [np.array(stamps), *(np.array(column, float) for column in readings)]
         self._pitch, self._known = pitch, np.isfinite(pitch)
         # With cut-offs of 0 and 1, the cut-off is the trust in the accelerometer.
-        signals = (estimate.fuzzy for estimate in map(GaitEstimator(self._params).update, samples))
+        signals = (estimate.fuzzy for estimate in map(make(self._params).update, samples))
         self._trusted = np.array([fuzzy.cutoff > 0.5 for fuzzy in signals if fuzzy])
 
     def error(self, low: float, high: float) -> Array:
         """Return the pitch error at each sample in rad, for cut-offs in rad/s."""
-        estimator = GaitEstimator(replace(self._params, cutoff_low=low, cutoff_high=high))
+        estimator = self._make(replace(self._params, cutoff_low=low, cutoff_high=high))
         error = estimator.update_batch(*self._arrays).rpy[:, 1] - self._pitch
         return np.asarray((error + math.pi) % (2 * math.pi) - math.pi)
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from kinestate_core.jit import compilable
 from kinestate_core.types import Array, Vector
-from kinestate_gait.common import fuzzy
+from kinestate_gait.paper import fuzzy
 from kinestate_gait.params import GaitParams
 
 

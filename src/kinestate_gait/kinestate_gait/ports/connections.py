@@ -1,14 +1,16 @@
 """The gait estimator's topics and table columns."""
 
-import collections
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from kinestate_core.transforms import TransformTree
+from kinestate_core.transforms import Pose, TransformTree
+from kinestate_core.types import Quaternion
 from kinestate_gait.estimator import GaitEstimator
+from kinestate_gait.ports.concerns import concerns
 from kinestate_gait.ports.markers import Picture
 from kinestate_gait.ports.settings import GaitSettings
+from kinestate_gait.ports.statistics import StrideStatistics
 from kinestate_gait.samples import (
     Event,
     ForceStatus,
@@ -25,20 +27,16 @@ from kinestate_runtime.markers import MARKER_ARRAY
 from kinestate_runtime.messages import Message
 from kinestate_runtime.plugin import Cell, EventTable, Output, Ports
 
-_STATE, _STRIDE = "kinestate_msgs/msg/GaitState", "kinestate_msgs/msg/Stride"
+_STATE, _STRIDE, _CYCLE = (
+    f"kinestate_msgs/msg/{name}" for name in ("GaitState", "Stride", "GaitCycle")
+)
 _KINDS: tuple[Sequence[Any], ...] = (list(Phase), [None, *Event], list(ForceStatus), list(Terrain))
 _CODES = {member: code for kind in _KINDS for code, member in enumerate(kind)}
 _TEXT = {member: member.value for member in _CODES if member}  # `.value` is slow
 _COLUMNS = ("pitch", "roll", "phase", "force")
 _ROBUST_COLUMNS = ("yaw", "pitch_sigma", "slope", "x", "y", "z", "bias_x", "bias_y", "bias_z")
+_CYCLE_COLUMNS = ("cycle", "cadence", "speed", "terrain")
 _ZERO = (0.0, 0.0, 0.0)
-_LONGEST_UNRESTED = 10.0  # s
-_RECENT, _DOUBTED = 12, 9  # strides, and how many unknown ones among them are worth a warning
-_FORCE_CONCERNS = {
-    ForceStatus.ABSENT: "heel or toe force is missing",
-    ForceStatus.STUCK: "the heel or toe cell is stuck or bears no load while the foot walks",
-    ForceStatus.LOADED_IN_SWING: "the heel or toe cell read a load in mid-swing and was re-zeroed",
-}
 _new = tuple.__new__
 
 
@@ -62,6 +60,8 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
                 required=True,
                 least_rate=50.0,
                 frame="foot_imu",
+                body_frame=settings.foot_frame,
+                steady=True,
             ),
             *(
                 WrenchInput(
@@ -71,6 +71,7 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
                     columns=(cell,),
                     channels=("fz",),
                     frame=cell,
+                    steady=True,
                 )
                 for cell in ("heel", "toe")
             ),
@@ -78,13 +79,15 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
         self.outputs = [
             Output("state", _STATE, "Attitude, phase, events and slope.", self._state),
             Output("imu/data", "sensor_msgs/msg/Imu", "The IMU with its orientation.", self._imu),
-            Output("stride", _STRIDE, "Each stride, early in the stance after it.", self._stride),
+            Output("stride", _STRIDE, "Each stride, once the foot is flat.", self._stride),
+            Output("cycle", _CYCLE, "Continuous phase, speed and terrain.", self._cycle),
             Output("markers", MARKER_ARRAY, "The foot, ground and path.", self._picture.draw, True),
         ]
         if settings.publish_tf:
             self.outputs.append(Output("/tf", "tf2_msgs/msg/TFMessage", "The foot.", self._tf))
         paper = settings.method == "paper"
-        self.columns = _COLUMNS + (FuzzyState._fields if paper else _ROBUST_COLUMNS)
+        own = FuzzyState._fields + _CYCLE_COLUMNS[:2] if paper else _ROBUST_COLUMNS + _CYCLE_COLUMNS
+        self.columns = _COLUMNS + own
         self.event_tables = [
             EventTable("strides", Stride._fields[1:], _stride_rows),
             EventTable("events", ("event",), _event_rows),
@@ -93,10 +96,7 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
     def _forget(self) -> None:
         self._latest: GaitEstimate | None = None
         self._force, self._has_cells, self._force_losses = ForceStatus.ABSENT, False, 0
-        self._terrains = collections.Counter[str]()
-        self._recent = collections.deque[Terrain](maxlen=_RECENT)
-        self._counts = collections.Counter[str]()
-        self._totals = collections.defaultdict[str, float](float)
+        self._strides = StrideStatistics()
 
     def sample(self, stamp: int, readings: Mapping[str, Reading], tf: TransformTree) -> GaitSample:
         gyro, accel, _ = readings["imu"][1]
@@ -107,41 +107,39 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
         return _new(GaitSample, (stamp, gyro, accel, heel and heel[1][0], toe and toe[1][0]))
 
     def row(self, estimate: GaitEstimate) -> Sequence[Cell]:
-        e = estimate
-        common = (e.pitch, e.roll, _TEXT[e.phase], _TEXT[e.force])
-        if e.position and e.gyro_bias:
-            return (*common, e.yaw, e.pitch_sigma, e.slope, *e.position, *e.gyro_bias)
-        return common + (e.fuzzy or ())
+        (
+            _, roll, pitch, yaw, _, _, _, sigma, _, bias, position, slope, phase, _, force, _, _,
+            fuzzy, cycle, cadence, speed, terrain,
+        ) = estimate  # fmt: skip
+        if not (position and bias):
+            return (pitch, roll, _TEXT[phase], _TEXT[force], *(fuzzy or ()), cycle, cadence)
+        (x, y, z), (bias_x, bias_y, bias_z) = position, bias
+        return (
+            pitch, roll, _TEXT[phase], _TEXT[force], yaw, sigma, slope, x, y, z,
+            bias_x, bias_y, bias_z, cycle, cadence, speed, _TEXT[terrain],
+        )  # fmt: skip
 
     def observe(self, estimate: GaitEstimate) -> None:
+        if self._latest is None:  # by now TF has had its say
+            self.estimator.mount(self._mounting())
         self._latest = estimate
         self._picture.observe(estimate)
         if estimate.force is not self._force:
             self._force = estimate.force
             self._force_losses += estimate.force is not ForceStatus.OK and self._has_cells
-        if stride := estimate.stride:
-            self._terrains[stride.terrain.value] += 1
-            self._recent.append(stride.terrain)
-            for name in ("duration", "stance_share", "length", "rise"):
-                if (value := getattr(stride, name)) is not None:
-                    self._totals[name] += value
-                    self._counts[name] += 1
+        if estimate.stride:
+            self._strides.add(estimate.stride)
 
     def results(self) -> dict[str, Any]:
-        means = {
-            f"mean_{name}": self._totals[name] / self._counts[name] if self._counts[name] else None
-            for name in ("duration", "stance_share", "length")
-        }
-        measured, bias = self._counts["length"], self._latest and self._latest.gyro_bias
-        return {
-            "strides": self._terrains.total(),
-            "terrain": dict(self._terrains),
-            **means,
-            "distance": self._totals["length"] if measured else None,
-            "climb": self._totals["rise"] if measured else None,
-            "gyro_bias": list(bias) if bias else None,
-            "force_losses": self._force_losses,
-        }
+        bias = self._latest and self._latest.gyro_bias
+        others = {"gyro_bias": list(bias) if bias else None, "force_losses": self._force_losses}
+        return self._strides.summary() | others
+
+    def headline(self) -> Mapping[str, Cell]:
+        found = self._strides.summary()
+        means = ("duration", "stance_share", "length", "cadence", "speed")
+        names = ("strides", *(f"mean_{name}" for name in means), "distance", "climb")
+        return {name: found[name] for name in names} | {"force_losses": self._force_losses}
 
     def diagnostics(self) -> Mapping[str, object]:
         if self._latest is None:
@@ -151,30 +149,20 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
             "phase source": "force" if self._force is ForceStatus.OK else "imu",
             "force": self._force.value,
             "pitch, deg": round(math.degrees(self._latest.pitch), 1),
-            "strides": self._terrains.total(),
-            "terrain": (self._recent[-1] if self._recent else Terrain.UNKNOWN).value,
+            "strides": self._strides.terrains.total(),
+            "terrain": self._latest.terrain.value,
         }
 
     def concerns(self) -> Mapping[str, str]:
         if self._latest is None:
             return {}
-        concerns, health = {}, self.estimator.health()
-        if self._force is not ForceStatus.OK and (self._has_cells or self._latest.fuzzy):
-            sentence = f"{_FORCE_CONCERNS[self._force]}; phases come from the IMU alone"
-            concerns[f"force {self._force.value}"] = sentence
-        if self._recent.count(Terrain.UNKNOWN) >= _DOUBTED and not self._latest.fuzzy:
-            concerns["unknown strides"] = (
-                "most strides cannot be measured; check that the gyro works, that gyro_unit is "
-                "right, and that the IMU is fixed to the foot"
-            )
-        if health.free_fall:
-            concerns["free fall"] = "the IMU is in free fall; the attitude follows the gyro alone"
-        elif health.unrested > _LONGEST_UNRESTED:
-            concerns["no rest"] = (
-                f"the foot has not rested for {health.unrested:.0f} s, so the attitude is coarse; "
-                "check the IMU's units, or raise still_rate and still_accel"
-            )
-        return concerns
+        paper = self._latest.fuzzy is not None
+        force = self._force if self._has_cells or paper else ForceStatus.OK
+        unmeasured = not paper and self._strides.mostly_unmeasured()
+        return concerns(self.estimator.health(), force, unmeasured, self._mounting())
+
+    def _mounting(self) -> Quaternion:
+        return (self.inputs[0].mounting or Pose()).quat_xyzw
 
     def reset(self) -> None:
         super().reset()
@@ -213,7 +201,19 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
             timing_known=stride.duration is not None,
             path_known=stride.length is not None,
             slope_known=stride.slope is not None,
-            **{name: getattr(stride, name) or 0.0 for name in Stride._fields[1:-1]},
+            **{name: getattr(stride, name) or 0.0 for name in Stride._fields[1:7]},
+        )
+
+    def _cycle(self, estimate: GaitEstimate) -> Message:
+        return messages.new(
+            _CYCLE,
+            header=messages.header(estimate.stamp, self.settings.foot_frame),
+            cycle_known=estimate.cycle is not None,
+            speed_known=estimate.speed is not None,
+            cycle=estimate.cycle or 0.0,
+            cadence=estimate.cadence or 0.0,
+            speed=estimate.speed or 0.0,
+            terrain=_CODES[estimate.terrain],
         )
 
     def _tf(self, estimate: GaitEstimate) -> Message:
@@ -224,7 +224,7 @@ class GaitPorts(Ports[GaitSettings, GaitSample, GaitEstimate]):
 
 def _stride_rows(estimate: GaitEstimate) -> Sequence[tuple[int, Sequence[Cell]]]:
     stride = estimate.stride
-    return [(stride.stamp, (*stride[1:-1], stride.terrain.value))] if stride else ()
+    return [(stride.stamp, (*stride[1:7], stride.terrain.value, *stride[8:]))] if stride else ()
 
 
 def _event_rows(estimate: GaitEstimate) -> Sequence[tuple[int, Sequence[Cell]]]:

@@ -1,4 +1,4 @@
-"""The gait report: the verdict, the paper's plots, and the strides and their terrain."""
+"""The report's plots: the paper's signals, the attitude, and the strides and their terrain."""
 
 import functools
 import math
@@ -9,9 +9,9 @@ import numpy as np
 
 from kinestate_core.types import Array, Table
 from kinestate_gait.ports.markers import PHASE_COLOURS, TERRAIN_COLOURS
-from kinestate_gait.samples import Phase, Terrain
+from kinestate_gait.samples import Phase
 from kinestate_runtime.plotting import error_against, legend, trace
-from kinestate_runtime.plugin import Findings, Listing, Plot, Run, Score
+from kinestate_runtime.plugin import Plot, Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,10 +21,8 @@ _DEG = 180 / math.pi
 _CLOSE_UP = 6.0  # s
 
 
-def findings(run: Run) -> Findings:
-    """Say what was found, and choose the plots that the method and the data allow."""
-    if not len(run.overview["t"]):
-        return Findings(["No sample could be used."], [])
+def plots_of(run: Run) -> list[Plot]:
+    """Choose the plots that the method and the data allow."""
     strides = run.events.get("strides", {})
     any_strides = len(strides.get("t", ())) > 0
     shaded = "A close-up at the full rate, shaded by gait phase."
@@ -37,86 +35,19 @@ def findings(run: Run) -> Findings:
     elif any_strides:
         ground = "The foot's height and the slope under it. Each dot is a stride and its terrain."
         chosen += [("Ground covered", ground, _ground, 4.6)]
-    chosen += [("Pitch and phase", shaded, _close_up, 3.2)]
+    chosen += [("Pitch and phase", shaded, _close_up, 4.2)]
     chosen += [("Attitude", "The whole run. Toe up is negative pitch.", _attitude, 4.6)]
     if any_strides:
-        chosen += [("Strides", "A stride after a rest has no duration.", _strides, 4.2)]
+        chosen += [("Strides", "A stride after a pause has no duration.", _strides, 4.2)]
     if run.settings.method != "paper":
         drift = "Nothing observes the heading, so the path bends with the bias left about z."
         chosen += [("Path and gyro bias", drift, _path_and_bias, 3.4)]
-    plots = [Plot(name, text, functools.partial(draw, run), h) for name, text, draw, h in chosen]
-    return Findings(_verdict(run), plots, [_by_terrain(strides)] if any_strides else [])
+    return [Plot(name, text, functools.partial(draw, run), h) for name, text, draw, h in chosen]
 
 
-def score(estimates: Table, truth: Table) -> Sequence[Score]:
-    """Compare pitch, roll, the slope in mid-stance, and contact, as far as the truth has them."""
-    if not len(estimates["t"]) or not len(truth["t"]):
-        return []
-    scores, phase = [], estimates["phase"]
-    for name in ("pitch", "roll", "slope"):
-        if name in truth and name in estimates:
-            error = error_against(estimates, truth, name)
-            if name == "slope":  # measured at rest, so compare what it is as mid-stance ends
-                flat = phase == Phase.MID_STANCE.value
-                error = error[flat & ~np.r_[flat[1:], False]]
-            if len(error := error[np.isfinite(error)]):
-                scores.append(Score(f"{name} RMS", math.degrees(np.mean(error**2) ** 0.5), "deg"))
-    contact = truth["phase"] != Phase.SWING.value if "phase" in truth else truth.get("contact")
-    if contact is not None:
-        stance = {"t": estimates["t"], "contact": 1.0 * (phase != Phase.SWING.value)}
-        error = error_against(stance, {"t": truth["t"], "contact": 1.0 * contact}, "contact")
-        if len(error := error[np.isfinite(error)]):
-            scores.append(Score("contact wrong", 100 * float(np.mean(np.abs(error) > 0.5)), "%"))
-    return scores
-
-
-def _words(name: str) -> str:
+def words(name: str) -> str:
+    """Return a phase's or a terrain's name as a label."""
     return name.replace("_", " ")
-
-
-def _verdict(run: Run) -> list[str]:
-    found, lines = run.results, []
-    count = f"{found['strides']} stride{'' if found['strides'] == 1 else 's'}"
-    if not found["strides"]:
-        lines.append("The foot took no strides.")
-    elif found["distance"] is None:
-        lines.append(f"The foot took {count}. Their length and terrain were not measured.")
-    else:
-        kinds = ", ".join(f"{n} {_words(name)}" for name, n in found["terrain"].items())
-        distance = f"Those that could be measured add up to {found['distance']:.1f} m."
-        lines.append(f"The foot took {count}: {kinds}. {distance}")
-    if found["mean_duration"] is not None:
-        duration, share = found["mean_duration"], found["mean_stance_share"]
-        lines.append(f"A stride lasted {duration:.2f} s on average, {share:.0%} of it in stance.")
-    by_force = float(np.mean(run.overview["force"] == "ok"))
-    if by_force > 0.995:
-        lines.append("Phases came from the heel and toe cells.")
-    elif by_force > 0:
-        lines.append(f"Phases came from the cells {by_force:.0%} of the time, else from the IMU.")
-    else:
-        lines.append("Phases came from the IMU alone.")
-    if found["gyro_bias"] is not None and run.overview["t"][-1] >= 1:
-        x, y, z = np.degrees(found["gyro_bias"])
-        lines.append(f"The gyro's bias was {x:.2f}, {y:.2f} and {z:.2f} °/s about x, y and z.")
-    if run.truth is not None and (scores := score(run.overview, run.truth)):
-        figures = ", ".join(f"{label} {value:.2f} {unit}" for label, value, unit in scores)
-        lines.append(f"Against the reference: {figures}.")
-    return lines
-
-
-def _by_terrain(strides: Table) -> Listing:
-    def mean(values: Array, digits: int) -> str:
-        known = values[np.isfinite(values)]
-        return f"{known.mean():.{digits}f}" if len(known) else "unknown"
-
-    columns = (("duration", 1, 2), ("stance_share", 100, 0), ("length", 1, 2), ("rise", 1, 2))
-    rows = []
-    for terrain in Terrain:
-        if (of_it := strides["terrain"] == terrain.value).any():
-            means = (mean(k * strides[c][of_it], n) for c, k, n in (*columns, ("slope", _DEG, 1)))
-            rows.append([_words(terrain.value), f"{of_it.mean():.0%}", *means])
-    header = ("Terrain", "Share", "Duration, s", "Stance, %", "Length, m", "Rise, m", "Slope, °")
-    return Listing("The mean stride on each terrain", header, rows)
 
 
 def _walking(run: Run) -> Table:
@@ -141,11 +72,13 @@ def _sigma(table: Table) -> str | None:
 
 
 def _close_up(run: Run, figure: "Figure") -> None:
-    table, (axes,) = _walking(run), _stack(figure, "pitch, °")
+    table, (axes, cycle) = _walking(run), _stack(figure, "pitch, °", "cycle")
+    cycle.plot(table["t"], table["cycle"], linewidth=1.1)
+    cycle.set_ylim(-0.05, 1.05)
     t, phases = table["t"], table["phase"]
     edges = np.r_[0, np.flatnonzero(phases[1:] != phases[:-1]) + 1]
     for start, end in zip(edges, [*edges[1:], len(t) - 1], strict=True):
-        colour, label = PHASE_COLOURS[Phase(phases[start])], _words(phases[start])
+        colour, label = PHASE_COLOURS[Phase(phases[start])], words(phases[start])
         axes.axvspan(t[start], t[end], color=colour, alpha=0.25, linewidth=0, label=label)
     trace(axes, table, "pitch", label="pitch", truth=run.truth, scale=_DEG, colour="C0")
     legend(axes)
@@ -177,7 +110,7 @@ def _attitude(run: Run, figure: "Figure") -> None:
 def _dots(axes: "Axes", strides: Table, values: Array) -> None:
     for terrain, colour in TERRAIN_COLOURS.items():
         if (of_it := strides["terrain"] == terrain.value).any():
-            label = _words(terrain.value)
+            label = words(terrain.value)
             axes.plot(strides["t"][of_it], values[of_it], "o", color=colour, ms=5, label=label)
 
 
@@ -238,7 +171,7 @@ def _memberships(run: Run, figure: "Figure") -> None:
     table = _walking(run)
     phases, transitions, cutoff = _stack(figure, "membership", "transition", "cut-off, rad/s")
     for phase, colour in PHASE_COLOURS.items():
-        phases.plot(table["t"], table[phase.value], color=colour, label=_words(phase.value))
+        phases.plot(table["t"], table[phase.value], color=colour, label=words(phase.value))
     trace(transitions, table, "landing", label="swing to initial contact")
     trace(transitions, table, "lifting", label="terminal stance to swing")
     trace(cutoff, table, "cutoff")

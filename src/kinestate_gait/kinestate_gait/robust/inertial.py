@@ -20,18 +20,18 @@ from kinestate_gait.params import GaitParams
 
 ATTITUDE, HEADING, VELOCITY, BIAS, POSITION, SIZE = 0, 2, 3, 6, 9, 12
 
-# Scale, alignment and sampling errors grow with the motion.
+# The noise model, chosen on measured walks and runs. Errors of scale, alignment and sampling grow
+# with the motion.
 _RATE_ERROR = 0.003  # √s
 _ACCEL_ERROR = 0.004  # √s
-_IMPACT_ERROR = 0.5  # of the change in acceleration over a step
+_IMPACT_ERROR = 0.35  # of the change in acceleration over a step
 _UNSEEN_ANGULAR_ACCEL = 20.0  # rad/s², while samples are missing
 _SLOWEST_PERIOD = 0.02  # s
 
-_REST_NOISE = 0.002  # m/s √s, of a foot that counts as still
-_LEVER = 0.01  # m √s, from the IMU to where a foot that still turns a little pivots
-_SURPRISE = 9.0  # squared sigmas of velocity error that the model can be blamed for
+_REST_NOISE = 0.002  # m/s √s, of a foot that is quite still
+_UNREST_NOISE = 0.003  # the same per square of the zero-velocity test's statistic
+_SURPRISE = 9.0  # squared sigmas of error that the model can be blamed for
 _STANDING_NOISE = 0.004  # rad/s √s, of the rate of a foot that is stood on
-_SWAY = 0.02  # rad/s; a steady rate further than this from a known bias is a real turn
 _ROAMING_NOISE = 2.0  # m/s √s, of a foot's velocity when it never rests
 
 
@@ -123,6 +123,9 @@ def predict(
     rate, was = plus(gyro, -1.0, vector(state.bias)), attitude(state)
     turn = rotations.from_rotvec((rate[0] * dt, rate[1] * dt, rate[2] * dt))
     _set_attitude(state, rotations.multiply(was, turn))
+    # A late reading belongs to the attitude of that long ago.
+    before = plus(before, -params.accel_delay, rotations.cross(rate, before))
+    after = plus(after, -params.accel_delay, rotations.cross(rate, after))
     force = towards(rotations.rotate(was, before), rotations.rotate(attitude(state), after), 0.5)
     motion = (force[0], force[1], force[2] - GRAVITY)
     velocity = vector(state.velocity)
@@ -131,7 +134,7 @@ def predict(
 
     _propagate(state, force, dt)
     jolt = rotations.norm(plus(after, -1.0, before))
-    unseen = _UNSEEN_ANGULAR_ACCEL * max(dt - _SLOWEST_PERIOD, 0.0) ** 2
+    unseen = min(_UNSEEN_ANGULAR_ACCEL * max(dt - _SLOWEST_PERIOD, 0.0) ** 2, math.pi)
     turning = (params.gyro_noise**2 + (_RATE_ERROR * rotations.norm(rate)) ** 2) * dt + unseen**2
     pushing = (params.accel_noise**2 + (_ACCEL_ERROR * rotations.norm(motion)) ** 2) * dt
     impact = (_IMPACT_ERROR * jolt * dt) ** 2
@@ -141,6 +144,15 @@ def predict(
         state.covariance[ATTITUDE + axis, ATTITUDE + axis] += turning
         state.covariance[VELOCITY + axis, VELOCITY + axis] += pushing + impact
         state.covariance[BIAS + axis, BIAS + axis] += params.gyro_bias_walk**2 * dt
+
+
+@compilable
+def add_noise(state: Inertial, first: int, density: Vector, dt: float) -> None:
+    """Let the attitude or the velocity wander along one direction in foot axes, per √s."""
+    along = rotations.rotate(attitude(state), density)
+    for i in range(3):
+        for j in range(3):
+            state.covariance[first + i, first + j] += along[i] * along[j] * dt
 
 
 @compilable
@@ -189,6 +201,34 @@ def _observe(state: Inertial, first: int, residual: Vector, variance: float) -> 
 
 
 @compilable
+def is_sound(state: Inertial) -> bool:
+    """Return whether the state is finite, and no variance is negative."""
+    total = state.quat[3] + state.heading_sigma
+    for axis in range(3):
+        total += state.velocity[axis] + state.bias[axis] + state.position[axis]
+    for i in range(SIZE):
+        total += state.covariance[i, i] if state.covariance[i, i] >= 0 else math.nan
+    return math.isfinite(total)
+
+
+@compilable
+def attitude_covariance(state: Inertial) -> tuple[float, ...]:
+    """Return it about the world's axes, row by row, with the heading's drift since the start."""
+    p = state.covariance
+    heading = (state.heading_sigma + math.sqrt(p[2, 2])) ** 2
+    return (p[0, 0], p[0, 1], p[0, 2], p[0, 1], p[1, 1], p[1, 2], p[0, 2], p[1, 2], heading)
+
+
+@compilable
+def pitch_sigma(state: Inertial) -> float:
+    """Return the standard deviation about the horizontal axis across the foot, rad."""
+    p = state.covariance
+    x, y, _ = rotations.rotate(attitude(state), (1.0, 0.0, 0.0))
+    across = y * y * p[0, 0] - 2 * x * y * p[0, 1] + x * x * p[1, 1]
+    return math.sqrt(max(across, 0.0) / max(x * x + y * y, 1e-12))
+
+
+@compilable
 def tilt_sigma(state: Inertial) -> float:
     """Return the RMS size of the tilt error, rad."""
     p, a = state.covariance, ATTITUDE
@@ -203,31 +243,40 @@ def speed_sigma(state: Inertial) -> float:
 
 
 @compilable
-def observe_rest(state: Inertial, rate: float, dt: float) -> None:
-    """The zero-velocity update, trusted less the faster the foot turns (rad/s)."""
-    variance = (_REST_NOISE**2 + (_LEVER * rate) ** 2) / dt
+def height_sigma(state: Inertial) -> float:
+    """Return the standard deviation of the height gained since the latest `anchor`, m."""
+    return math.sqrt(state.covariance[POSITION + 2, POSITION + 2])
+
+
+@compilable
+def observe_rest(state: Inertial, motion: float, dt: float) -> None:
+    """The zero-velocity update, trusted less the larger the test's statistic is."""
+    variance = (_REST_NOISE**2 + (_UNREST_NOISE * motion**2) ** 2) / dt
     p, age = state.covariance, state.impact_age
     vx, vy, vz = vector(state.velocity)
     # A velocity far beyond the model's comes from a clipped or missed impact, not from tilt,
-    # and has been moving the position ever since.
+    # and has been moving the position ever since. When that was is known to about half its age.
     excess = vx * vx + vy * vy + vz * vz - _SURPRISE * (speed_sigma(state) ** 2 / 3 + variance)
     if excess > 0:
         for axis in range(3):
             v, x = VELOCITY + axis, POSITION + axis
             p[v, v] += excess
             p[v, x] = p[x, v] = p[v, x] + excess * age
-            p[x, x] += excess * age * age
+            p[x, x] += excess * (age**2 + (age / 2) ** 2)
     state.impact = 0.0
     _observe(state, VELOCITY, (-vx, -vy, -vz), variance)
 
 
 @compilable
-def observe_standing(state: Inertial, gyro: Vector, dt: float) -> None:
-    """The zero-rate update, which alone finds the bias about the vertical while standing."""
+def observe_standing(state: Inertial, gyro: Vector, sway: float, dt: float) -> None:
+    """The zero-rate update, which alone finds the bias about the vertical while standing.
+
+    A rate more than `sway` rad/s beyond what the bias can be is a real turn.
+    """
     residual = plus(gyro, -1.0, vector(state.bias))
     p = state.covariance
     known = p[BIAS, BIAS] + p[BIAS + 1, BIAS + 1] + p[BIAS + 2, BIAS + 2]
-    if rotations.norm(residual) ** 2 < _SURPRISE * known + _SWAY**2:
+    if rotations.norm(residual) ** 2 < _SURPRISE * known + sway**2:
         _observe(state, BIAS, residual, _STANDING_NOISE**2 / dt)
 
 

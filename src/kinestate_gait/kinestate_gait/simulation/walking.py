@@ -36,6 +36,7 @@ class Step:
         turn: Change of heading, rad.
         loaded: Whether the foot bears weight there.
         terrain: The true label; empty for a move that is not a stride.
+        give: How far the shoe sinks in mid-stance, m. It rocks too, so the foot never rests.
     """
 
     stance: float
@@ -51,6 +52,7 @@ class Step:
     turn: float = 0.0
     loaded: bool = True
     terrain: str = "level"
+    give: float = 0.0
 
     def on_ramp(self, slope: float) -> "Step":
         """Return the same step on ground that slopes by this many rad."""
@@ -74,6 +76,10 @@ SPEEDS = {
     "normal": Step(stance=0.7, swing=0.44, length=1.35, push=1.1, strike=0.4, impact=30.0),
     "fast": Step(stance=0.53, swing=0.39, length=1.7, push=1.3, strike=0.5, impact=50.0),
 }
+RUNS = {
+    "jog": Step(stance=0.32, swing=0.48, length=2.0, push=1.1, strike=0.3, impact=60.0, give=0.005),
+    "run": Step(stance=0.24, swing=0.48, length=3.2, push=1.2, strike=0.2, impact=90.0, give=0.006),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +96,9 @@ class Rig:
         scale_error: Standard deviation of each axis's gain.
         force_noise: Per sample, N.
         variety: Standard deviation of timing and rocking from step to step, as a share.
+        gyro_range: At which each axis clips, rad/s; likewise `accel_range`, m/s².
+        accel_delay: How much later than the gyro the accelerometer reports, s.
+        burst: Seconds between a radio's packets, whose samples are stamped as they arrive.
     """
 
     mass: float = 75.0
@@ -101,6 +110,10 @@ class Rig:
     scale_error: float = 0.003
     force_noise: float = 2.0
     variety: float = 0.03
+    gyro_range: float = math.inf
+    accel_range: float = math.inf
+    accel_delay: float = 0.0
+    burst: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -163,6 +176,9 @@ class _Route:
         rock = self.strike[k] * (_ease(t, landed, self.flat[k]) - 1)
         rock += push * _ease(t, self.heel_off[k], peak)
         rock -= (push + self.strike[k + 1]) * _ease(t, peak, lands)
+        borne = np.pi * np.clip((lifted - t) / self._column["stance"][k], 0, 1)
+        sunk = self._column["give"][k] * np.sin(borne) ** 4
+        rock += sunk * np.cos(borne) / _TOE[0]
         yaw, slope = (a[k] + flight * (a[k + 1] - a[k]) for a in (self.yaw, self.slope))
         sway = 0.1 * push * arc
         foot = Rotation.from_euler("ZYX", np.c_[yaw + sway, rock - slope, -sway])
@@ -176,9 +192,17 @@ class _Route:
         position = here + flight[:, None] * (rocked(k + 1, self.strike[k + 1] < 0) - here)
         since = np.minimum(t - landed, _RING_TIME)
         ring = np.sin(np.pi * since / _RING_TIME) ** 3 * np.sin(_RINGING * since)
-        position[:, 2] += self._column["clearance"][k] * arc
+        position[:, 2] += self._column["clearance"][k] * arc - sunk
         position[:, 2] += self.impact[k] / (2 * _RINGING**2) * ring
         return position, foot
+
+    def sensed(self, t: Array) -> tuple[Array, Rotation, Array, Array]:
+        """Return the pose, and the angular rate and specific force in foot axes."""
+        h = 5e-4
+        (before, was), (position, foot), (after, will) = (self.pose(t + dt) for dt in (-h, 0.0, h))
+        gyro = (was.inv() * will).as_rotvec() / (2 * h)
+        accel = foot.inv().apply((before - 2 * position + after) / h**2 + [0, 0, GRAVITY])
+        return position, foot, gyro, accel
 
     def loads(self, t: Array) -> tuple[Array, Array]:
         """Return heel and toe load as shares of the body's weight."""
@@ -213,14 +237,15 @@ def walk(steps: Sequence[Step], rig: Rig | None = None, seed: int = 0) -> Walk:
     count = int((route.landing[-2] + 1.5) * rig.rate)
     t = np.round((np.arange(count) + rig.jitter * random.random(count)) / rig.rate, 6)
 
-    h = 5e-4
-    (before, was), (position, foot), (after, will) = (route.pose(t + dt) for dt in (-h, 0.0, h))
-    gyro = (was.inv() * will).as_rotvec() / (2 * h)
-    accel = foot.inv().apply((before - 2 * position + after) / h**2 + [0, 0, GRAVITY])
+    position, foot, gyro, accel = route.sensed(t)
+    if rig.accel_delay:
+        accel = route.sensed(np.maximum(t - rig.accel_delay, 0))[3]
     imu = np.c_[gyro, accel] * random.normal(1, rig.scale_error, 6) + [*rig.gyro_bias, 0, 0, 0]
     density = np.repeat([rig.gyro_noise, rig.accel_noise], 3)
     imu += density * math.sqrt(rig.rate) * random.normal(size=imu.shape)
-    recording = {"t": t, **dict(zip(("gx", "gy", "gz", "ax", "ay", "az"), imu.T, strict=True))}
+    ranges = np.repeat([rig.gyro_range, rig.accel_range], 3)
+    imu, stamps = imu.clip(-ranges, ranges), _on_arrival(t, rig.burst) if rig.burst else t
+    recording = {"t": stamps, **dict(zip(("gx", "gy", "gz", "ax", "ay", "az"), imu.T, strict=True))}
     for name, share in zip(("heel", "toe"), route.loads(t), strict=True):
         recording[name] = rig.mass * GRAVITY * share + random.normal(0, rig.force_noise, count)
 
@@ -229,6 +254,13 @@ def walk(steps: Sequence[Step], rig: Rig | None = None, seed: int = 0) -> Walk:
     terrain = np.array(["", *(step.terrain for step in steps)])
     truth |= {"slope": route.slope[k], "phase": route.phase(t), "terrain": terrain[k]}
     return Walk(recording, truth, steps, route.landing[1:-1])
+
+
+def _on_arrival(t: Array, burst: float) -> Array:
+    """Return when the next packet brings each sample, 0.1 ms after the one before it."""
+    packet = np.floor(t / burst + 1e-9)
+    place = np.arange(len(t)) - packet.searchsorted(packet)
+    return np.asarray(np.round(burst * (packet + 1) + 1e-4 * place, 6))
 
 
 def after_standing(steps: Sequence[Step], seconds: float = 2.0) -> list[Step]:

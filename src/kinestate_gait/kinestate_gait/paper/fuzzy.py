@@ -4,8 +4,7 @@ import math
 
 from kinestate_core.jit import compilable
 from kinestate_gait.params import GaitParams
-
-SWING, INITIAL_CONTACT, MID_STANCE, TERMINAL_STANCE = range(4)
+from kinestate_gait.samples import INITIAL_CONTACT, MID_STANCE, SWING, TERMINAL_STANCE
 
 Memberships = tuple[float, float, float, float]
 """How far the foot is in each phase, in the order of the codes. They sum to 1."""
