@@ -25,4 +25,9 @@ def _findings(run):
     return _GAIT.findings(run)
 
 
-PLUGIN = dataclasses.replace(_GAIT, name="deadly", findings=_findings)
+class _Ports(_GAIT.ports):
+    def results(self):
+        return super().results() | {"errors": 3}  # a key that the runtime has too
+
+
+PLUGIN = dataclasses.replace(_GAIT, name="deadly", ports=_Ports, findings=_findings)

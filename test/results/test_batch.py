@@ -134,6 +134,7 @@ def test_an_interrupted_batch_keeps_what_is_done_and_leaves_no_worker(deadly):
     assert (process.returncode, len(error.splitlines())) == (143, 1)
     assert "--resume" in printed
     assert [path.name for path in Path("out").iterdir()] == ["100"]
+    assert summary(Path("out/100"))["errors"] == 3
     with pytest.raises(ProcessLookupError):
         os.kill(worker, 0)
 

@@ -112,10 +112,11 @@ def test_a_brief_fault_in_an_hour_can_be_found_and_text_stays_text(page, tmp_pat
     class Ports(gait.ports):
         def __init__(self, settings):
             super().__init__(settings)
-            self.columns = [*self.columns, TAGGED]
+            self.columns = [*self.columns, "rare", TAGGED]
 
         def row(self, estimate):
-            return [*super().row(estimate), 7.5 * (estimate.stamp == 1800 * 10**9)]
+            now = estimate.stamp == 1800 * 10**9
+            return [*super().row(estimate), 3 if now else "", 7.5 * now]
 
         def animations(self):
             return [Animation(TAGGED, [swinging(n * math.pi / 6) for n in range(12)])]
@@ -140,8 +141,9 @@ def test_a_brief_fault_in_an_hour_can_be_found_and_text_stays_text(page, tmp_pat
     until(page, "Math.abs(time.value - 1800) < 1")
     page.locator("#lanes .nsewdrag").last.dblclick(force=True, position={"x": 20, "y": 20})
     until(page, "lanes.layout.xaxis.range[1] > 3599")
-    page.get_by_label("roll", exact=True).check()
-    until(page, "lanes.data.at(-1).name == 'roll'")
+    page.get_by_label("rare", exact=True).check()
+    until(page, "lanes.data.at(-1).name == 'rare'")
+    assert page.locator("#lanes .subplot.xy4 .point").count()
 
     page.select_option("#reel", label=TAGGED)
     until(page, "play.textContent == 'Pause'")

@@ -15,7 +15,7 @@ from kinestate_runtime.flow.tally import Tally
 from kinestate_runtime.inputs import Input
 from kinestate_runtime.inputs.imu import with_mounting_from_tf
 from kinestate_runtime.offline.recording import Recording
-from kinestate_runtime.offline.replay import Options, read_reference, replay
+from kinestate_runtime.offline.replay import Options, entry, read_reference, replay
 from kinestate_runtime.param_text import changed_values, parameter_file, was_written_by
 from kinestate_runtime.plugin import Calibration, Log, Plugin
 from kinestate_runtime.plugin.calibration import Samples
@@ -171,4 +171,4 @@ def _errors(
 ) -> Any:
     with tempfile.TemporaryDirectory(prefix="kinestate-") as folder:
         bare = replace(options, bag=False, report=False)
-        return replay(plugin, settings, source, Path(folder), bare, progress)["errors"]
+        return entry(replay(plugin, settings, source, Path(folder), bare, progress), "errors")

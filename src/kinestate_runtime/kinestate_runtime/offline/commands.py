@@ -35,6 +35,7 @@ def replay(
     if len(sources) == 1:
         _replay_one(job, scheduler)
         return
+    console.warn(options.warnings)  # now, since they hold for every run of a long batch
     try:
         with (
             batch.open_pool(processes, scheduler) as pool,
@@ -80,8 +81,8 @@ def _replay_one(job: Job, scheduler: str | None) -> None:
         if outcome.error:
             raise KinestateError(outcome.error)
         summary = json.loads((job.out / "summary.json").read_bytes())
-    console.say(summary["verdict"])
-    _show_errors("Against the reference:", summary["errors"])
+    console.say(single.entry(summary, "verdict"))
+    _show_errors("Against the reference:", single.entry(summary, "errors"))
     console.warn(summary["warnings"])
     used, dropped = summary["samples"]["used"], sum(summary["samples"]["dropped"].values())
     counts = f"{used} sample{'s' * (used != 1)} used, {dropped} dropped"

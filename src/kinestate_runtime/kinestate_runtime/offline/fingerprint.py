@@ -1,4 +1,4 @@
-"""Tells whether a replay has been done before: same input, parameters, options and version."""
+"""A digest of all that decides a replay's results, by which `--resume` knows it again."""
 
 import hashlib
 import json
@@ -29,16 +29,6 @@ def fingerprint(paths: Iterable[Path], choices: Any, out: Path) -> str:
             except OSError:
                 continue  # its reader will say why
     return digest.hexdigest()[:32]
-
-
-def finished(out: Path, wanted: str) -> dict[str, Any] | None:
-    """Return the summary in a folder if it has this fingerprint, and all its files are there."""
-    try:
-        summary: dict[str, Any] = json.loads((out / "summary.json").read_bytes())
-        whole = all((out / name).exists() for name in summary["files"])
-        return summary if whole and summary["fingerprint"] == wanted else None
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
 
 
 def _files(path: Path, out: Path) -> Iterator[Path]:

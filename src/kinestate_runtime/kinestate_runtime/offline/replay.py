@@ -1,6 +1,7 @@
 """Replay: one recording in, one folder of results out."""
 
 import contextlib
+import json
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +15,7 @@ from kinestate_runtime.files.tables import read_table
 from kinestate_runtime.flow.runner import Runner
 from kinestate_runtime.flow.tally import Tally
 from kinestate_runtime.offline.cut import Cut
-from kinestate_runtime.offline.fingerprint import fingerprint, finished
+from kinestate_runtime.offline.fingerprint import fingerprint
 from kinestate_runtime.offline.naming import companion
 from kinestate_runtime.offline.recording import Recording
 from kinestate_runtime.offline.writers import Writers
@@ -25,6 +26,7 @@ from kinestate_runtime.settings import StreamSettings
 
 FORMAT_VERSION = 1
 """Of `summary.json` and the tables beside it."""
+_ASIDE = "kinestate_"  # before a key of ours that an estimator's results have too
 
 
 @dataclass(frozen=True)
@@ -94,12 +96,17 @@ def replay(
                 f"{reference.name} gave nothing to compare with; a reference needs columns "
                 "named as in estimates.csv, and a t that overlaps the recording's"
             )
+        outcome = {
+            "version": version(),
+            "fingerprint": identity,
+            "verdict": list(findings.verdict),
+            "headline": dict(ports.headline()),
+            "errors": [score._asdict() for score in scores],
+        }
         summary = {
             "format_version": FORMAT_VERSION,
             "estimator": plugin.name,
-            "version": version(),
             "input": source.name,
-            "fingerprint": identity,
             "sources": recording.sources,
             "parameters": settings.as_mapping(),
             "samples": {
@@ -108,9 +115,7 @@ def replay(
                 "gaps": tally.gaps,
                 "restarts": tally.restarts,
             },
-            "verdict": list(findings.verdict),
-            "headline": dict(ports.headline()),
-            "errors": [score._asdict() for score in scores],
+            **{_ASIDE * (key in results) + key: value for key, value in outcome.items()},
             "warnings": [*recording.warnings(), *remarks],
             "files": files,
             **results,
@@ -118,9 +123,8 @@ def replay(
         if writers.digest:
             from kinestate_runtime.report.page import write_report
 
-            write_report(
-                stage / "report.html", summary, run, findings, writers.digest, options.script
-            )
+            page = stage / "report.html"
+            write_report(page, summary | outcome, run, findings, writers.digest, options.script)
         write_json(stage / "summary.json", summary)
     return summary
 
@@ -131,7 +135,19 @@ def already_done(
     """Return the summary in `out` if the same replay by the same version wrote it."""
     if not source.is_file() and not source.is_dir():  # a pipe may give anything
         return None
-    return finished(out, _identity(plugin, settings, source, out, options))
+    try:
+        summary: dict[str, Any] = json.loads((out / "summary.json").read_bytes())
+        whole = all((out / name).exists() for name in summary["files"])
+        earlier = entry(summary, "fingerprint")
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    same = whole and earlier == _identity(plugin, settings, source, out, options)
+    return summary if same else None
+
+
+def entry(summary: Mapping[str, Any], key: str) -> Any:
+    """Return the runtime's own entry of a summary, even if the estimator uses its key."""
+    return summary.get(_ASIDE + key, summary[key])
 
 
 def read_reference(path: Path) -> Table:

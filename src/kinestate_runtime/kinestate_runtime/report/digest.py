@@ -55,7 +55,8 @@ class Digest:
     def playback(self, size: int) -> list[tuple[film.Reel, str | None]]:
         """Return the reels, each with its data for `playback.js`, in so many characters in all."""
         loops = [film.loop(each) for each in self._ports.animations() if each.frames]
-        reels = [*self._film.reels(*self._last), *loops]
+        t, last = self._last
+        reels = [*self._film.reels(t, None if self._origin is None else last), *loops]
         return list(film.packed(reels[::-1], size))[::-1]  # the whole run gets what is left over
 
 

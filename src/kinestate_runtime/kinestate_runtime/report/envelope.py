@@ -86,8 +86,11 @@ class Envelope:
         self._blocks.append(extremes(block, self.stretch) if flat else block)
 
     def _numbers(self, index: int, cells: Sequence[Cell]) -> Array:
-        if index not in self._words and not any(issubclass(k, str) for k in set(map(type, cells))):
-            return np.array(cells, float)
+        if index not in self._words:
+            if not any(issubclass(kind, str) for kind in set(map(type, cells))):
+                return np.array(cells, float)
+            if not any(isinstance(cell, str) and cell for cell in cells):
+                return np.array([None if cell == "" else cell for cell in cells], float)
         words = self._words.setdefault(index, {})
         numbers = {
             cell: np.nan if cell is None else words.setdefault(str(cell), len(words))

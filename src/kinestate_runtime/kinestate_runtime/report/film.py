@@ -67,8 +67,8 @@ class Film:
         self._due = (math.floor(t / self._period + 0.25) + 0.75) * self._period  # allows for jitter
 
     def reels(self, t: float, last: Any) -> list[Reel]:
-        """Return what there is to play, ending with the run's last estimate."""
-        if not self._frames or self._frames[-1].t < t:
+        """Return what there is to play, ending with the run's last estimate if it is given."""
+        if last is not None and (not self._frames or self._frames[-1].t < t):
             self._shoot(t, last)
         whole = [Reel("The whole run", "whole", self._frames, t)] if self._frames else []
         return [*whole, *filter(None, [self._start])]
@@ -103,7 +103,7 @@ def packed(reels: Sequence[Reel], size: int) -> Iterator[tuple[Reel, str | None]
 
 
 def _start(frames: Sequence[Frame]) -> Reel:
-    return Reel(f"The first {frames[-1].t:.3g} s, closely", "start", frames, frames[-1].t)
+    return Reel(f"The first {frames[-1].t:.3g} s, in detail", "start", frames, frames[-1].t)
 
 
 def _frame(t: float, markers: Sequence[Message]) -> Frame:

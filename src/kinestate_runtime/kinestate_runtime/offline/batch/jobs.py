@@ -10,7 +10,7 @@ from typing import NamedTuple
 from kinestate_core import KinestateError
 from kinestate_runtime.files.outputs import jsonable
 from kinestate_runtime.files.staging import discard_unfinished
-from kinestate_runtime.offline.replay import Options, already_done, replay
+from kinestate_runtime.offline.replay import Options, already_done, entry, replay
 from kinestate_runtime.offline.workers import WorkerDiedError, Workers
 from kinestate_runtime.plugin import Cell
 from kinestate_runtime.registry import load_plugin
@@ -104,7 +104,7 @@ def _replay(job: Job) -> Outcome:
         return job.failed(f"{job.source}: unexpected {type(error).__name__}: {error}")
     errors = {
         score["label"] + f" [{score['unit']}]" * bool(score["unit"]): score["value"]
-        for score in summary["errors"]
+        for score in entry(summary, "errors")
     }
     return Outcome(
         str(job.source),
@@ -112,6 +112,6 @@ def _replay(job: Job) -> Outcome:
         summary["samples"]["used"],
         sum(summary["samples"]["dropped"].values()),
         summary["warnings"],
-        results=summary["headline"] | errors,
+        results=entry(summary, "headline") | errors,
         skipped=earlier is not None,
     )

@@ -15,19 +15,49 @@ function varies({ values }) {
   return values.some((value) => Number.isFinite(value) && value !== known);
 }
 
+/**
+ * Return a column's known values from one row to another, with a break at each unusual gap.
+ * A slow sensor's readings are thus joined. Those that nothing joins are also listed as `lone`.
+ */
+function curve(t, values, from, to) {
+  const rows = [...values.keys()].slice(from, to).filter((row) => Number.isFinite(values[row]));
+  const gaps = rows.slice(1).map((row, n) => row - rows[n]);
+  const longest = 3 * quantile(gaps, 0.5) - 2;
+  const [joined, lone] = [{ x: [], y: [] }, { x: [], y: [] }];
+  rows.forEach((row, n) => {
+    const [after, before] = [gaps[n] <= longest, gaps[n - 1] <= longest];
+    for (const { x, y } of after || before ? [joined] : [joined, lone]) {
+      x.push(t[row]);
+      y.push(values[row]);
+    }
+    if (!after && n < gaps.length) {
+      joined.x.push(t[row]);
+      joined.y.push(null);
+    }
+  });
+  return { joined, lone };
+}
+
 /** A lane of columns, from one row to another. Its y axis thus fits what is in view. */
 function columnLane(data, columns, from, to, firstColour) {
   const words = columns[0].words.map(plain);
-  const traces = columns.map(({ name, values }, i) => {
-    const y = values.subarray(from, to);
-    const line = { width: 1.2, color: LINE_COLOURS[(firstColour + i) % LINE_COLOURS.length] };
-    const trace = { name: plain(name), x: data.t.subarray(from, to), y, line, marker: { size: 4 } };
-    trace.mode = y.length < 150 ? "lines+markers" : "lines";
-    if (!words.length) return { ...trace, hovertemplate: "%{y:.6~g}" };
-    const text = Array.from(y, (number) => words[number] ?? "");
-    return { ...trace, text, hovertemplate: "%{text}", line: { ...line, shape: "hv" } };
+  const colourOf = (i) => LINE_COLOURS[(firstColour + i) % LINE_COLOURS.length];
+  const traces = columns.flatMap(({ name, values }, i) => {
+    const { joined, lone } = curve(data.t, values, from, to);
+    const marker = { size: 4, color: colourOf(i) };
+    const trace = {
+      ...joined,
+      name: plain(name),
+      mode: joined.y.length < 150 ? "lines+markers" : "lines",
+      marker,
+      line: { width: 1.2, color: colourOf(i), shape: words.length ? "hv" : "linear" },
+      text: words.length ? joined.y.map((number) => words[number] ?? "") : "",
+      hovertemplate: words.length ? "%{text}" : "%{y:.6~g}",
+    };
+    const dots = { ...lone, marker, mode: "markers", hoverinfo: "skip" };
+    return lone.x.length ? [dots, trace] : [trace];
   });
-  const title = traces.map(({ name, line }) => `<span style="color:${line.color}">${name}</span>`);
+  const title = columns.map((c, i) => `<span style="color:${colourOf(i)}">${plain(c.name)}</span>`);
   return { title: title.join("  "), traces, ...(words.length ? rowsOf(words) : { height: LANE }) };
 }
 

@@ -17,6 +17,10 @@ function indexAt(t, count, timeOf) {
   return low;
 }
 
+function quantile(values, share) {
+  return Float64Array.from(values).sort()[Math.round(share * (values.length - 1))];
+}
+
 /** Add a labelled checkbox to an element. */
 function addCheckbox(parent, name, checked, onChange) {
   const box = Object.assign(document.createElement("input"), { type: "checkbox", checked });

@@ -4,10 +4,6 @@ const SPEEDS = [0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 100, 300, 1000];
 const STEADY = 0.7; // s before and after a frame, over which a following camera is smoothed
 const XYZ = [0, 1, 2];
 
-function quantile(values, share) {
-  return Float64Array.from(values).sort()[Math.round(share * (values.length - 1))];
-}
-
 /** Return a function from a frame's index to the box in view. A rare wild frame is cut off. */
 function framing(frames, follow) {
   const boxesOf = (wanted) =>
