@@ -27,6 +27,7 @@ _TF_DEPTH = 1000
 class _Topic:
     """A topic that is listened to, for an input (`stream`) or for something else (`take`)."""
 
+    usual: str  # its name before any remapping, which rclpy applies by itself
     name: str
     msgtype: str
     decode: Decoder
@@ -100,7 +101,7 @@ class Subscriptions:
     def review(self, now: int) -> None:
         """Look at the graph: follow another type, find who cannot match, and count losses."""
         self._simulated = self._clock.ros_time_is_active
-        for topic in list(self._topics):
+        for topic in filter(self._topics.__contains__, list(self._topics)):  # some get replaced
             stream = topic.stream
             before, topic.publishers = topic.publishers, self._node.count_publishers(topic.name)
             running = stream is None or (stream.heard is not None and not stream.silence(now))
@@ -124,43 +125,44 @@ class Subscriptions:
 
     def _connect(self, stream: Stream, msgtype: str) -> None:
         port = stream.port
-        if companion := port.connect(stream.source, msgtype):
-            name, kind = self._node.resolve_topic_name(companion[0]), companion[1]
-            if all(topic.take != port.accompany for topic in self._topics):
-                self._listen(name, kind, 1, latched=True, take=port.accompany)
-        self._listen(stream.source, msgtype, port.depth, stream.latched, stream)
+        companion = port.connect(stream.source, msgtype)
+        if companion and all(topic.take != port.accompany for topic in self._topics):
+            self._listen(*companion, 1, latched=True, take=port.accompany)
+        self._listen(port.topic, msgtype, port.depth, stream.latched, stream)
 
     def _listen(
         self,
-        name: str,
+        usual: str,
         msgtype: str,
         depth: int,
         latched: bool,
         stream: Stream | None = None,
         take: Callable[[Message], None] = lambda message: None,
     ) -> None:
+        name = self._node.resolve_topic_name(usual)
         # The middleware allows a topic one type in one node.
         msgtype = next((each.msgtype for each in self._topics if each.name == name), msgtype)
         decode = functools.partial(self._decode, name, cdr_decoder(msgtype))
-        topic = _Topic(name, msgtype, decode, stream, take)
+        topic = _Topic(usual, name, msgtype, decode, stream, take)
         # Only a latched subscription gets what was sent before, and only a plain one matches all.
         profiles = [qos(depth, self._reliable and not latched)]
         if latched:
             profiles.append(qos(depth, latched=True))
         options = self._overrides.options(name, "subscription")
         for profile in profiles:
-            topic.numbers.append(self._inbox.subscribe(name, msgtype, profile, options))
+            topic.numbers.append(self._inbox.subscribe(usual, msgtype, profile, options))
             self._by_number[topic.numbers[-1]] = topic
         self._topics.append(topic)
 
     def _inspect(self, topic: _Topic, may_switch: bool) -> None:
-        publishers = self._node.get_publishers_info_by_topic(topic.name)
+        """Take up the type that a silent topic's publisher has, or else note why it is unheard."""
+        publishers = self._node.get_publishers_info_by_topic(topic.usual)
         offered = [publisher.topic_type for publisher in publishers]
         if topic.stream is not None and may_switch and topic.msgtype not in offered:
             sharing = [each for each in self._topics if each.name == topic.name]
             streams = [each.stream for each in sharing if each.stream is not None]
             usable = (k for k in offered if all(k in each.port.msgtypes for each in streams))
-            if (msgtype := next(usable, None)) and topic in sharing:
+            if msgtype := next(usable, None):
                 for each in sharing:
                     self._topics.remove(each)
                     for number in each.numbers:
@@ -183,7 +185,7 @@ class Subscriptions:
                 if offer.reliability == ReliabilityPolicy.BEST_EFFORT != profiles[0].reliability:
                     reason = "its publisher is best effort; set reliability to best_effort"
                 else:
-                    reason = verdicts[0][1].replace("ERROR: ", "").strip("; ")
+                    reason = verdicts[0][1].replace("ERROR: ", "").strip("; ").lower()
                 yield f"QoS mismatch: {reason}"
 
     def _stale(self, letters: Sequence[Letter]) -> set[int]:
