@@ -146,6 +146,13 @@ EXPORTS = {
         "# time,left pressure 1[N/cm²],left acceleration <XYZ>[g],left angular <XYZ>[dps]",
         "{s},1.5,{g},{deg}",
     ),
+    "an MPU sketch": ("ts,Ac<XYZ>,Gy<XYZ>", "{s},{si},{rad}"),
+    "units with no gap": ("Stamp (epoch ms),gyro<XYZ>dps,acc<XYZ>g", "{unix_ms},{deg},{g}"),
+    "units in words": (
+        "UTC Time,Gyro (<XYZ>) [Degrees per Second],Accel (<XYZ>) [meters/second^2]",
+        STAMP + ",{deg},{si}",
+    ),
+    "axes in brackets": ("UTC Time,Gyro (<XYZ>) [deg/s],Accel (<XYZ>) [G's]", STAMP + ",{deg},{g}"),
     "a sketch": ("millis,accel_<>_g,gyro_<>_dps", "{ms},{g},{deg}"),
     "units in the names": ("t_ms,acc_<>_mps2,omega_<>_deg_per_s", "{ms},{si},{deg}"),
     "a flight controller": (

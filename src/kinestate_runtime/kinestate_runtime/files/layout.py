@@ -85,7 +85,7 @@ def _find_header(
     lines: Sequence[str], separators: str, known: Collection[str]
 ) -> tuple[int, str] | None:
     """Return the header's index and the separator: the line that best names the rows below."""
-    best, best_score = None, (0, False, False, 0, False)
+    best, best_score = None, (0, False, False, False, 0, False)
     tail = [line for line in lines if line.strip()][-20:]
     for separator in separators:
         widths = Counter(len(_loosely(line, separator)) for line in tail)
@@ -100,7 +100,15 @@ def _find_header(
             timed = any(map(headers.is_time, names))
             hits = timed + len({name for name in names if name in known})
             fits = len(cells) > 1 and abs(len(cells) - usual) <= (separator != " ")
-            score = (hits if hits > 1 else 0, fits, timed, len(set(names)), not is_comment(cells))
+            marked = fits and usual > 1 and separator != " "  # names and dates have spaces too
+            score = (
+                hits if hits > 1 else 0,
+                fits,
+                marked,
+                timed,
+                len(set(names)),
+                not is_comment(cells),
+            )
             if score > best_score and (separator != " " or fits):
                 best, best_score = (index, separator), score
     return best

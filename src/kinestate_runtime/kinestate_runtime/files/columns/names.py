@@ -25,7 +25,7 @@ def _set(text: str) -> frozenset[str]:
 
 _QUANTITIES = _by_word(
     {
-        Quantity.TIME: "time timestamp stamp epoch epoc elapsed utc date clock uptime tow",
+        Quantity.TIME: "time timestamp stamp epoch epoc elapsed utc date clock uptime tow ts",
         Quantity.RATE: "gyroscope gyroscopic gyrometer gyro gyr omega ars",
         Quantity.ACCELERATION: "accelerometer acceleration accel accl acce acc",
         Quantity.ORIENTATION: "quaternion quat orientation orient ori attitude att",
@@ -39,8 +39,8 @@ _QUANTITIES = _by_word(
 )
 _SYMBOLS = _by_word(
     {
-        Quantity.RATE: "g w ω as",
-        Quantity.ACCELERATION: "a gf",
+        Quantity.RATE: "g gy w ω as",
+        Quantity.ACCELERATION: "a ac gf",
         Quantity.ORIENTATION: "q",
         Quantity.FORCE: "f",
         Quantity.TORQUE: "t m",
@@ -85,6 +85,7 @@ _LONG_WORD, _SHORT_WORD = (
 )
 _LONG = re.compile(f"({_LONG_WORD})")
 _RUN = re.compile(f"([xyz]?)({_SHORT_WORD})({_SHORT_WORD})?({_SHORT_WORD})?([xyzw]?)")
+_GLUED_UNIT = re.compile(r"(?<=[xyz])(m?dps|m?g|mps2)$")
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
 
 
@@ -198,7 +199,7 @@ def _quantity(found: list[str], of_unit: Quantity | None) -> tuple[Quantity | No
 
 def _unit_within(name: str, quantity: Quantity | None) -> tuple[str, str] | None:
     """Find a unit written into a name, as in `gyro_x_deg_s`; return the name without it, and it."""
-    tokens = name.split("_")
+    tokens = _GLUED_UNIT.sub(r"_\1", name).split("_")
     for length, start in itertools.product((4, 3, 2, 1), range(1, len(tokens))):
         run = tokens[start : start + length]
         text = "/".join(token for token in run if token != "per").replace("/2", "2")

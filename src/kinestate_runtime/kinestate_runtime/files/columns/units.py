@@ -108,7 +108,8 @@ _ACCELERATION = re.compile(r"(.*_)?a_?[xyz]|.*acc.*")
 def _plain(unit: str) -> str:
     unit = unicodedata.normalize("NFKC", unit.replace("º", "°")).lower()
     unit = unit.replace("\N{GREEK SMALL LETTER MU}", "u").replace("\N{MINUS SIGN}", "-")
-    return re.sub(r"/sec(ond)?", "/s", re.sub(r"[\s*^.·⋅()_]|(?<=n)-(?=m)", "", unit))
+    unit = re.sub(r"[\s*^.·⋅()_]|'s$|(?<=n)-(?=m)", "", unit.replace(" per ", "/"))
+    return re.sub(r"^met(er|re)s?/", "m/", re.sub(r"/sec(ond)?", "/s", unit))
 
 
 def parse(text: str) -> Unit | None:

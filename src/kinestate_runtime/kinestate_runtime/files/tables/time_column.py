@@ -144,8 +144,13 @@ def _is_timely(own: headers.Heading) -> bool:
 
 def _unit(own: headers.Heading) -> str:
     """Return the unit in a heading's brackets or among its words, as in `TimeUS` or `nanosec`."""
-    words = (word for word in reversed(_words(own)) if word not in ("h", "d", "min"))
-    return own.unit or next(filter(units.nanoseconds, words), "")
+    words = own.unit.lower().split() or _words(own)  # in brackets, as in `[epoch ms]` too
+    said = (word for word in reversed(words) if word not in ("h", "d", "min"))
+    return (
+        own.unit
+        if units.parse(own.unit or "?")
+        else next(filter(units.nanoseconds, said), own.unit)
+    )
 
 
 def _read(table: Table, index: int, unit: str = "") -> TimeColumn:
