@@ -6,18 +6,19 @@ import json
 import math
 import numbers
 import os
+import struct
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kinestate_core.stamps import format_stamp
+from kinestate_runtime.files.digits import format_rows
 from kinestate_runtime.files.staging import staged_file, staged_folder, writing
 
 __all__ = ["CsvWriter", "jsonable", "staged_file", "staged_folder", "write_json", "write_rows"]
 
-_BATCH_CELLS = 8192
+_BATCH_CELLS = 16384
 
 
 def _text(text: str) -> str:
@@ -41,20 +42,10 @@ def _cell(value: Any) -> str:
 
 def _cells(column: Sequence[Any], kinds: set[type]) -> list[str]:
     """Return a column's cells as `_cell` would, but faster for the usual kinds."""
-    if kinds <= {float, np.float64, type(None)}:
-        return ["" if value is None or value != value else f"{value:.10g}" for value in column]
-    if all(issubclass(kind, str) for kind in kinds):
-        texts = {word: _text(str(word)) for word in set(column)}
-        return [texts[word] for word in column]
+    if all(issubclass(kind, str | int) for kind in kinds):
+        texts = {word: _cell(word) for word in set(column)}
+        return list(map(texts.__getitem__, column))
     return list(map(_cell, column))
-
-
-def _seconds(stamps: Sequence[int]) -> list[str]:
-    """Return stamps as `format_stamp` would, but faster."""
-    if min(stamps, default=0) < 0:
-        return list(map(format_stamp, stamps))
-    digits = [str(stamp).zfill(10) for stamp in stamps]
-    return [f"{text[:-9]}.{text[-9:].rstrip('0') or '0'}" for text in digits]
 
 
 def _line(cells: Iterable[Any]) -> str:
@@ -98,21 +89,20 @@ class CsvWriter:
             self._flush()
 
     def _flush(self) -> None:
-        """Format the pending rows in one operation, with one format for each column."""
-        flat, width, formats = self._pending, self._width, ["%s"]
+        """Format the pending rows in one operation."""
+        flat, width = self._pending, self._width
         self._pending, self._flushed = [], self.rows
-        flat[::width] = _seconds(flat[::width])
-        for index in range(1, width):
-            column = flat[index::width]
+        values, texts = np.empty((width - 1, len(flat) // width)), {}
+        for index, place in enumerate(values):
+            column = flat[index + 1 :: width]
             kinds = set(map(type, column))
-            if kinds <= {int, bool}:
-                formats.append("%d")
-            elif kinds <= {float, np.float64} and not any(map(math.isnan, column)):
-                formats.append("%.10g")
+            if kinds <= {float, np.float64}:
+                struct.pack_into(f"{len(place)}d", place.data, 0, *column)
+            elif kinds <= {float, np.float64, type(None)}:
+                place[:] = column
             else:
-                formats.append("%s")
-                flat[index::width] = _cells(column, kinds)
-        self._put((",".join(formats) + "\n") * (len(flat) // width) % tuple(flat))
+                texts[index] = _cells(column, kinds)
+        self._put(format_rows(flat[::width], values, texts))
 
     def _put(self, text: str) -> None:
         with writing(self._path):

@@ -49,13 +49,14 @@ def load_run(
 def as_table(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
     """Turn rows into columns: numbers where every cell is one or empty, otherwise text."""
     columns = list(zip(*rows, strict=True)) or [()] * len(names)
-    table: Table = {}
-    for name, cells in zip(names, columns, strict=True):
-        try:
-            table[name] = np.array([math.nan if c in ("", None) else float(c) for c in cells])
-        except ValueError:
-            table[name] = np.array(cells)
-    return table
+    return dict(zip(names, map(_as_column, columns), strict=True))
+
+
+def _as_column(cells: Sequence[Any]) -> Any:
+    try:
+        return np.array([math.nan if c in ("", None) else float(c) for c in cells])
+    except ValueError:
+        return np.array(cells)
 
 
 def _thinned(rows: range) -> list[int]:
@@ -69,5 +70,25 @@ def _read(path: Path, indices: Iterable[int]) -> Table:
         for index in indices:
             lines += itertools.islice(file, index - position, index - position + 1)
             position = index + 1
-    names, *rows = csv.reader(lines)
-    return as_table(names, rows)
+    names, *first = csv.reader(lines[:2])
+    if not first:
+        return as_table(names, [])
+    # NumPy's parser is ten times as quick, and takes text cells as they are.
+    kinds = [
+        np.float64 if cell and _as_column([cell]).dtype == float else object for cell in first[0]
+    ]
+    try:
+        rows = np.loadtxt(
+            lines[1:],
+            list(zip(names, kinds, strict=True)),
+            comments=None,
+            delimiter=",",
+            quotechar='"',
+            ndmin=1,
+        )
+    except ValueError:
+        return as_table(names, csv.reader(lines[1:]))
+    return {
+        name: _as_column(rows[name].tolist()) if kind is object else rows[name].copy()
+        for name, kind in zip(names, kinds, strict=True)
+    }
