@@ -17,7 +17,7 @@ from kinestate_runtime.registry import load_plugin
 
 SECONDS = 10.0
 SEEDS = 10
-MOST_REPORTS = 100  # beyond that, they would only make this slow
+REPORTS = 20  # recordings that get one, since a report costs far more than a replay
 
 
 def write_recordings(folder: Path, count: int) -> list[str]:
@@ -60,8 +60,8 @@ def main() -> None:
             cases += [
                 (count, "tables", ["--jobs", "2", "--no-report"]),
                 (count, "tables", ["--jobs", "2", "--no-report", "--resume"]),
-                *[(count, "reports", ["--jobs", "2"])] * (count <= MOST_REPORTS),
             ]
+        cases.append((min(REPORTS, len(names)), "reports", ["--jobs", "2"]))
         for count, label, flags in cases:
             out = folder / f"{label}_{count}"
             wall, cpu = timed(folder, *names[:count], "--out", str(out), *flags)

@@ -1,10 +1,12 @@
 """The size of the report of an hour of data, and the time that a browser takes to show it.
 
 Each recording is an estimator's default simulation, repeated. Clouds are left out: an hour of them
-is many gigabytes. The browser is Chromium from PATH, without a graphics card.
+is many gigabytes. The browser is Chromium from PATH, without a graphics card. The arguments choose
+estimators.
 """
 
 import shutil
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -53,7 +55,7 @@ def main() -> None:
     """Print the table."""
     rows = []
     with tempfile.TemporaryDirectory() as place:
-        for name in ("gait", "biped", "spacecraft"):
+        for name in sys.argv[1:] or ("gait", "biped", "spacecraft"):
             samples, report = report_of_an_hour(name, Path(place)), Path(place, name, "report.html")
             rows.append((name, samples, report.stat().st_size / 1e6, seconds_to_open(report)))
     print_table(("Estimator", "Samples", "Report, MB", "Opens in, s"), rows)
