@@ -4,11 +4,13 @@ The sender is a Python process on the same machine, and plays simulated data fas
 A rate counts if every sample of five seconds is answered. Name estimators to run only those.
 """
 
+import math
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +20,14 @@ from benchmarks.common import print_table
 from benchmarks.traffic import Traffic, memory, send_at, traffic
 from kinestate_modal import simulation
 from kinestate_modal.simulation import scenarios
+from kinestate_runtime import clouds, depth
 from kinestate_runtime.live.rig import open_rig
-from kinestate_runtime.offline.simulate import run_scenario
+from kinestate_runtime.offline.simulate import Recorded, run_scenario
 from kinestate_runtime.plugin import Simulation
 from kinestate_runtime.registry import load_plugin
 
 SECONDS = 5.0
+WIDTH, HEIGHT, FIELD_OF_VIEW = 640, 480, math.radians(80)
 RATES = {  # Hz; latency is given at the first
     "gait": (1000, 2000, 4000, 6000, 8000, 12000),
     "biped": (1000, 2000, 3000, 4000, 6000),
@@ -41,9 +45,23 @@ HEARD = {  # outputs with a subscriber, beside state
 def _simulation(name: str) -> Simulation:
     if name != "modal":
         return run_scenario(load_plugin(name), None, 0)
-    scene = simulation.plate_scene(20, cells=50, irregular=True).with_sensors(width=640, height=480)
+    camera = {"width": WIDTH, "height": HEIGHT, "field_of_view": FIELD_OF_VIEW}
+    scene = simulation.plate_scene(20, cells=50, irregular=True).with_sensors(**camera)
     brief = simulation.Scene(structure=scene.structure, sensors=scene.sensors, duration=4800.0)
     return scenarios.as_simulation(simulation.simulate(brief, 0))
+
+
+def _as_depth_image(recorded: Recorded) -> Iterator[Recorded]:
+    stamp, topic, message = recorded
+    if message.__msgtype__ != clouds.MSGTYPE:
+        yield recorded
+        return
+    focal = WIDTH / 2 / math.tan(FIELD_OF_VIEW / 2)
+    lens = (focal, focal, (WIDTH - 1) / 2, (HEIGHT - 1) / 2)
+    depths = clouds.decode(message)[:, 2].reshape(HEIGHT, WIDTH)
+    image, info = depth.image_messages(stamp, message.header.frame_id, depths, lens)
+    yield stamp, "/modal/camera_info", info
+    yield stamp, topic, image
 
 
 def _measure(name: str, sensors: Traffic) -> list[Any]:
@@ -123,7 +141,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         sensors = {n: traffic(n, _simulation(n), Path(folder)) for n in sys.argv[1:] or RATES}
         header = ("Node", "Ready, s", "At, Hz", "p50, ms", "p99, ms", "Nothing lost, Hz", "Limit")
-        print_table((*header, "Peak memory, MB"), [_measure(*pair) for pair in sensors.items()])
+        rows = [_measure(*pair) for pair in sensors.items()]
+        if "modal" in sensors:
+            images = traffic("modal", _simulation("modal"), Path(folder), _as_depth_image)
+            rows.append(["modal, depth images", *_measure("modal", images)[1:]])
+        print_table((*header, "Peak memory, MB"), rows)
         if "modal" in sensors:
             header = ("Clouds sent", "Answered", "Messages counted as dropped")
             header += ("Latency at the end, ms", "Peak memory, MB")

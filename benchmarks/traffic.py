@@ -4,7 +4,7 @@ import itertools
 import operator
 import struct
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,14 +29,15 @@ class Traffic(NamedTuple):
     moments: Iterator[Moment]
 
 
-def traffic(name: str, simulation: Simulation, folder: Path) -> Traffic:
-    """Turn a simulation into endless serialised messages."""
+def traffic(name: str, simulation: Simulation, folder: Path, convert: Callable[[Recorded], Iterable[Recorded]] = lambda each: [each]) -> Traffic:
+    """Turn a simulation into endless serialised messages, each replaced by what `convert` gives."""
     plugin, path = load_plugin(name), folder / f"{name}.npz"
     first_rows = {column: values[:1] for column, values in simulation.recording.items()}
     brief = Simulation(first_rows, simulation.truth, simulation.params, simulation.files)
     write_simulation(plugin, brief, path)
     ports = plugin.ports(read_settings(plugin, [companion(path, "params.yaml")], []))
-    recorded = list(table_messages(ports.inputs, simulation.recording, name))
+    sent = table_messages(ports.inputs, simulation.recording, name)
+    recorded = [each for original in sent for each in convert(original)]
     topics = {topic: message.__msgtype__ for _, topic, message in recorded}
     return Traffic(companion(path, "params.yaml"), ports, topics, _repeated(recorded))
 

@@ -182,6 +182,14 @@ def test_points_times_are_seconds_after_the_stamp(name, kind, unit, absolute, sh
     np.testing.assert_allclose(found.times, SWEEP + shift, atol=1e-6)
 
 
+def test_points_times_may_be_seconds_and_nanoseconds():
+    message = clouds.cloud_message(EPOCH, "lidar", np.ones((200, 3)), time_sec=0, time_nsec=0)
+    message.fields[3].datatype = message.fields[4].datatype = 6
+    stamps = EPOCH + (SWEEP * 1e9).astype(int)
+    message.data.view("u4").reshape(-1, 5)[:, 3:] = np.transpose(np.divmod(stamps, 10**9))
+    np.testing.assert_allclose(port_for().read(message, 0).times, SWEEP, atol=1e-6)
+
+
 def test_times_that_are_zero_or_on_another_clock_are_not_used():
     port = port_for()
     assert port.read(timed_cloud("t", "u4", 0 * SWEEP, EPOCH), 0).times is None

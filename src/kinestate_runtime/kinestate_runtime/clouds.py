@@ -83,15 +83,21 @@ def decode(message: Message) -> Points:
 
 
 def decode_times(message: Message) -> NDArray[Any] | None:
-    """Return the field with each point's time, as it is, of a cloud that `decode` has taken."""
-    name = time_field(field.name for field in message.fields)
+    """Return each point's time, in the driver's own unit, of a cloud that `decode` has taken."""
+    names = [field.name for field in message.fields]
     height, width, step = int(message.height), int(message.width), int(message.point_step)
-    if not name or height * width == 0:
+    if height * width == 0:
         return None
-    dtype, offset = _field(message, name)
-    data = np.frombuffer(message.data, np.uint8)
-    stride = row_step("cloud", height, width * step, int(message.row_step), data.size)
-    return np.ndarray((height, width), dtype, data, offset, (stride, step)).reshape(-1)
+
+    def column(name: str) -> NDArray[Any]:
+        dtype, offset = _field(message, name)
+        data = np.frombuffer(message.data, np.uint8)
+        stride = row_step("cloud", height, width * step, int(message.row_step), data.size)
+        return np.ndarray((height, width), dtype, data, offset, (stride, step)).reshape(-1)
+
+    if "time_sec" in names and "time_nsec" in names:
+        return np.asarray(column("time_sec") + column("time_nsec") / SECOND)
+    return column(name) if (name := time_field(names)) else None
 
 
 def decode_scan(message: Message) -> RangeFrame:
