@@ -29,7 +29,12 @@ class Traffic(NamedTuple):
     moments: Iterator[Moment]
 
 
-def traffic(name: str, simulation: Simulation, folder: Path, convert: Callable[[Recorded], Iterable[Recorded]] = lambda each: [each]) -> Traffic:
+def traffic(
+    name: str,
+    simulation: Simulation,
+    folder: Path,
+    convert: Callable[[Recorded], Iterable[Recorded]] = lambda each: [each],
+) -> Traffic:
     """Turn a simulation into endless serialised messages, each replaced by what `convert` gives."""
     plugin, path = load_plugin(name), folder / f"{name}.npz"
     first_rows = {column: values[:1] for column, values in simulation.recording.items()}

@@ -83,7 +83,7 @@ def test_a_sample_waits_for_its_transform_and_is_dropped_if_none_comes():
         if t < 0.5:
             pose = ((t, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
             transform = messages.tf_message(EPOCH + round(t * 1e9), "world", "sensor", *pose)
-            path.intake.push_transforms(transform, static=False)
+            path.intake.transforms.push(transform, static=False)
             path.intake.release(round((t + 0.01) * 1e9))
     path.intake.finish()
     assert [sample["tf"] for _, sample in path.out] == ticks(0, 0.5, 0.1)

@@ -84,12 +84,12 @@ def test_a_mounting_that_comes_late_resets_the_estimator_once():
     intake = Intake(ends, {"imu": "/imu"}, ends, tally)
     for index, (t, _, message) in enumerate(imus("chip")):
         if index in (10, 20):
-            intake.push_transforms(link("chip", ROLLED)[0][2], static=True)
+            intake.transforms.push(link("chip", ROLLED)[0][2], static=True)
         intake.push(intake.streams[0], message, t, t)
         intake.release(t)
     assert [round(sample["imu"].gyro[2]) for sample in ends.samples] == [0] * 10 + [1] * 20
     assert ends.restarts == 1
-    assert "new mounting for 'chip'" in tally.sentences()["remounted"]
+    assert "/imu: TF gave a new mounting" in tally.sentences()["remounted"]
 
 
 def attitude_inputs():

@@ -7,21 +7,20 @@ recorded in a bag) only limits how long a sample waits for other topics, and sho
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
-from kinestate_core import BadSampleError, rotations
+from kinestate_core import BadSampleError
 from kinestate_core.stamps import SECOND, format_stamp, is_gap, to_nanoseconds
-from kinestate_core.transforms import MissingTransformError, Pose, TransformTree
+from kinestate_core.transforms import MissingTransformError
 from kinestate_runtime.flow.layout import layout_of
 from kinestate_runtime.flow.stamp_check import StampCheck
 from kinestate_runtime.flow.stream import Stream
 from kinestate_runtime.flow.tally import Tally
+from kinestate_runtime.flow.transforms import Transforms
 from kinestate_runtime.inputs import Reading
-from kinestate_runtime.inputs.geometry import checked_pose
-from kinestate_runtime.messages import LITTLE_ENDIAN, TF_TOPICS, Message, stamp_of, xyz, xyzw
+from kinestate_runtime.messages import LITTLE_ENDIAN, Message
 from kinestate_runtime.plugin import Sampler
 
 Row = Sequence[tuple[Stream, Sequence[Any]]]
 """A table's row: the cells of each input that has any."""
-_SAME_AXES = 1e-6  # rad; a transform that is sent again may differ by its rounding
 _new = tuple.__new__  # a third of the cost of a NamedTuple's own constructor
 
 
@@ -43,7 +42,7 @@ class Intake:
 
     Attributes:
         streams: One for each input that is connected.
-        tf_topics: The topics that `push_transforms` needs, each with whether it is static.
+        transforms: Where TF's messages go.
         has_one_source: Whether one input alone makes the samples, with nothing to wait for.
         waiting: Whether a sample is waiting for more messages.
     """
@@ -68,13 +67,8 @@ class Intake:
         self._drivers = [stream for stream in self.streams if stream.drives]
         self.has_one_source = self.streams == self._drivers[:1] and not ports.uses_tf
         self._rows: StampCheck[Row] = StampCheck("table", self._max_gap, tally)
-        self._tf, self._fixed = TransformTree(), TransformTree()  # all links; the static ones
-        mounted = any(stream.port.body_frame for stream in self.streams)
-        self.tf_topics = {
-            topic: static
-            for topic, static in TF_TOPICS.items()
-            if ports.uses_tf or (static and mounted)
-        }
+        self.transforms = Transforms(self.streams, ports.uses_tf, tally)
+        self._tf = self.transforms.tree
         self._previous: int | None = None  # the last sample's stamp
         self._first_arrival: int | None = None
         self._now = 0
@@ -89,7 +83,8 @@ class Intake:
                 stamp = header.stamp.sec * SECOND + header.stamp.nanosec
         if frame != stream.frame:
             stream.frame = frame
-            self._mount(stream, message)
+            if self.transforms.mount(stream, message) and stream.check.last is not None:
+                self._remount(stream)
         try:
             if stream.spreader:
                 cells = stream.port.cells(message)
@@ -137,20 +132,6 @@ class Intake:
         if (message := decode(data)) is not None:
             self.push(stream, message, arrival, clock)
             stream.layout = layout_of(stream.port, message, data)
-
-    def push_transforms(self, message: Message, static: bool) -> None:
-        """Record a `TFMessage`."""
-        for each in message.transforms:
-            try:
-                pose = checked_pose(xyz(each.transform.translation) + xyzw(each.transform.rotation))
-                stamp = None if static else stamp_of(each)
-                self._tf.add(each.header.frame_id, each.child_frame_id, pose, stamp)
-                if static:
-                    self._fixed.add(each.header.frame_id, each.child_frame_id, pose, None)
-            except BadSampleError as error:
-                self._tally.drop("/tf", error.cause, f"'{each.child_frame_id}': {error}")
-        for stream in self.streams if static else ():
-            stream.frame = stream.layout = None
 
     def release(self, now: int) -> None:
         """Make every sample whose messages are in, or that has waited long enough."""
@@ -215,37 +196,15 @@ class Intake:
                 found[f"{stream.source} skew"] = f"{stream.source}: {skew}"
         return found
 
-    def mountings(self) -> dict[str, str]:
-        """Describe the mountings that TF has given."""
-        found = {}
-        for stream in self.streams:
-            if stream.mounted_from and (mounting := stream.port.mounting):
-                rpy = " ".join(f"{angle:.4f}" for angle in rotations.to_rpy(mounting.quat_xyzw))
-                found[f"{stream.name} mounting"] = f"rpy {rpy}, from TF of '{stream.mounted_from}'"
-        return found
-
-    def _mount(self, stream: Stream, message: Message) -> None:
-        """Give an input its sensor's pose on the body. A link that moves is no mounting."""
-        port = stream.port
-        if not port.body_frame or not (frame := port.sensor_frame(message)):
-            return
-        try:
-            found = self._fixed.lookup(port.body_frame, frame, 0)
-        except MissingTransformError:
-            found = Pose()
-        stream.mounted_from = frame
-        before, port.mounting = port.mounting or Pose(), None if found == Pose() else found
-        turn = rotations.to_rotvec(before.inverse().compose(found).quat_xyzw)
-        if rotations.norm(turn) > _SAME_AXES and stream.check.last is not None:
-            stream.clear()
-            if self._previous is not None:
-                self._tally.restarts += 1
-                self._tally.note(
-                    "remounted",
-                    f"{stream.source}: TF gave a new mounting for '{frame}', so the estimator was "
-                    "reset",
-                )
-                self._consumer.restart()
+    def _remount(self, stream: Stream) -> None:
+        """Let go of what was read in a sensor's former axes."""
+        stream.clear()
+        if self._previous is not None:
+            self._tally.restarts += 1
+            self._tally.note(
+                "remounted", f"{stream.source}: TF gave a new mounting, so the estimator was reset"
+            )
+            self._consumer.restart()
 
     def _admit(self, stream: Stream, stamp: int, value: Any, arrival: int) -> None:
         """Check the stamp of a message's value, and pass on what that settles."""

@@ -30,7 +30,6 @@ class Stream:
         held_period: The stream's period when that reading came.
         frame: The `frame_id` that the input's mounting was looked up for; None to look again.
         layout: That of its last message, if the next can be read without decoding it.
-        mounted_from: The sensor's frame, if TF was asked for its mounting.
     """
 
     def __init__(self, port: Input[Any], source: str, max_gap: int, tally: Tally) -> None:
@@ -46,7 +45,6 @@ class Stream:
         self.held: Reading | None = None
         self.held_period = 0.0
         self.frame: str | None = None
-        self.mounted_from = ""
         self.layout: Layout | None = None
         self._hold = to_nanoseconds(port.hold)
 

@@ -75,7 +75,7 @@ class Health:
         values |= {"gaps": self._tally.gaps, "restarts": self._tally.restarts}
         if self._subscriptions.counts_losses is False:
             values["dropped: lost"] = "not counted: the middleware does not number its messages"
-        values |= self._intake.mountings()
+        values |= self._intake.transforms.mountings()
         values |= self._ports.diagnostics()
         status = messages.new(
             "diagnostic_msgs/msg/DiagnosticStatus",

@@ -63,8 +63,8 @@ class Subscriptions:
         self._topics: list[_Topic] = []
         self._by_number: dict[int, _Topic] = {}
         self.counts_losses: bool | None = None
-        for name, static in intake.tf_topics.items():
-            take = functools.partial(intake.push_transforms, static=static)
+        for name, static in intake.transforms.topics.items():
+            take = functools.partial(intake.transforms.push, static=static)
             self._listen(name, messages.TF_MESSAGE, _TF_DEPTH, static, take=take)
         for stream in intake.streams:
             self._connect(stream, stream.port.msgtype)

@@ -45,9 +45,9 @@ class BagFeed:
             SECOND if intake.has_one_source else to_nanoseconds(ports.settings.max_wait / 2)
         )
         self._context: dict[str, list[Callable[[Message], None]]] = {}
-        for topic, static in intake.tf_topics.items():
+        for topic, static in intake.transforms.topics.items():
             if bag.topics.get(topic) == TF_MESSAGE:
-                self._context[topic] = [functools.partial(intake.push_transforms, static=static)]
+                self._context[topic] = [functools.partial(intake.transforms.push, static=static)]
         for stream in intake.streams:
             if companion := bind_companion(bag, stream.port, stream.source):
                 self._context.setdefault(companion, []).append(stream.port.accompany)
@@ -83,7 +83,7 @@ class BagFeed:
                 for take in self._context[channel.topic]:
                     take(message)
         intake.release(previous)
-        self.sources |= intake.mountings()
+        self.sources |= intake.transforms.mountings()
 
     def _read_ahead(self) -> None:
         """Take what holds for all time before the first sample; a recorder writes it any time."""
