@@ -1,13 +1,29 @@
 import base64
 import json
+import types
 import zlib
 
 import numpy as np
 import pytest
 
+from kinestate_runtime.files.outputs import CsvWriter
 from kinestate_runtime.markers import Scene, Shape
 from kinestate_runtime.report import film
 from kinestate_runtime.report.envelope import Envelope, extremes
+from kinestate_runtime.report.tables import load_run
+
+
+@pytest.mark.parametrize("word", ["plain", "a, b"])
+@pytest.mark.parametrize("row", [0, 1])
+def test_a_run_reads_back_blanks_and_rare_words(tmp_path, word, row):
+    with CsvWriter(tmp_path / "estimates.csv", ["never", "odd", "word"]) as writer:
+        for n in range(100):
+            writer.write(n * 10**9, [None, n if n % 2 else None, word if n == row else None])
+    ports = types.SimpleNamespace(settings=None, event_tables=())
+    table = load_run(tmp_path, ports, {}, {"estimates": range(100)}, None).overview
+    assert np.isnan(table["never"]).all()
+    np.testing.assert_array_equal(table["odd"][:4], [np.nan, 1, np.nan, 3])
+    assert table["word"].tolist() == [word * (n == row) for n in range(100)]
 
 
 def test_a_stretch_keeps_its_extremes_in_their_order():

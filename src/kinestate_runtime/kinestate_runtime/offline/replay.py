@@ -88,7 +88,7 @@ def replay(
             reasons = "; ".join(recording.warnings()) or "it is empty"
             raise InputError(f"{source} has no usable sample: {reasons}")
         results = ports.results()
-        run = load_run(stage, ports, results, writers.last_pass(), truth)
+        run = load_run(stage, ports, results, writers.last_pass(), truth, options.report)
         findings = plugin.findings(run)
         scores = plugin.score(run.overview, run.truth) if run.truth else ()
         if options.reference and not scores:

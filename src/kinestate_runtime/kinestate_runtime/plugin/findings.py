@@ -26,7 +26,8 @@ class Run:
         settings: The parameters used.
         results: What `Ports.results` returned at the end.
         overview: Rows of `estimates.csv`, evenly thinned to some thousands. Unknown is NaN.
-        detail: Some thousands of consecutive rows at the full rate, for a close-up.
+        detail: Some thousands of consecutive rows at the full rate, for a close-up. It is for
+            plots: where no report is written, it may be the overview.
         events: The event tables by name, thinned likewise.
         truth: The reference table if there is one; it may lack any column but `t`.
     """

@@ -1,6 +1,8 @@
 """Reads back as much of a replay's tables as a report can show, however long they are."""
 
+import contextlib
 import csv
+import io
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,12 +24,16 @@ def load_run(
     results: Mapping[str, Any],
     chosen: Mapping[str, range],
     truth: Table | None,
+    close_up: bool = True,
 ) -> Run:
-    """Gather a report's tables from some rows of each result table, by its name."""
+    """Gather a report's tables from some rows of each result table, by its name.
+
+    Without `close_up`, as when nothing will be drawn, the overview stands in for the detail.
+    """
     rows = chosen["estimates"]
     middle = max(0, (len(rows) - _DETAIL_ROWS) // 2)
     overview = _read(folder / "estimates.csv", _thinned(rows))
-    if len(rows) > _DETAIL_ROWS:
+    if close_up and len(rows) > _DETAIL_ROWS:
         detail = _read(folder / "estimates.csv", rows[middle : middle + _DETAIL_ROWS])
     else:
         detail = {name: column.copy() for name, column in overview.items()}
@@ -65,30 +71,28 @@ def _thinned(rows: range) -> list[int]:
 
 
 def _read(path: Path, indices: Iterable[int]) -> Table:
-    with path.open(encoding="utf-8", newline="") as file:
-        lines, position = [next(file)], 0
+    with path.open("rb") as file:
+        header, position = next(file), 0
+        lines: list[bytes] = []
         for index in indices:
             lines += itertools.islice(file, index - position, index - position + 1)
             position = index + 1
-    names, *first = csv.reader(lines[:2])
-    if not first:
-        return as_table(names, [])
-    # NumPy's parser is ten times as quick, and takes text cells as they are.
-    kinds = [
-        np.float64 if cell and _as_column([cell]).dtype == float else object for cell in first[0]
-    ]
-    try:
-        rows = np.loadtxt(
-            lines[1:],
-            list(zip(names, kinds, strict=True)),
-            comments=None,
-            delimiter=",",
-            quotechar='"',
-            ndmin=1,
-        )
-    except ValueError:
-        return as_table(names, csv.reader(lines[1:]))
+    (names,), text = csv.reader([header.decode()]), b"".join(lines).decode()
+    if lines and '"' not in text:
+        some = as_table(names, csv.reader(map(bytes.decode, lines[:: 1 + len(lines) // 16])))
+        with contextlib.suppress(ValueError):  # text, in a column that seemed to have none
+            return _parsed(text, {name: column.dtype == float for name, column in some.items()})
+    return as_table(names, csv.reader(io.StringIO(text, newline="")))
+
+
+def _parsed(text: str, is_number: Mapping[str, bool]) -> Table:
+    """Read unquoted rows with NumPy's parser, which is ten times as quick but takes no blanks."""
+    filled = text.replace(",,", ",NAN,").replace(",,", ",NAN,").replace(",\n", ",NAN\n")
+    kinds = [(name, float if number else object) for name, number in is_number.items()]
+    rows = np.loadtxt(filled.split("\n"), kinds, comments=None, delimiter=",", ndmin=1)
     return {
-        name: _as_column(rows[name].tolist()) if kind is object else rows[name].copy()
-        for name, kind in zip(names, kinds, strict=True)
+        name: rows[name].copy()
+        if number
+        else np.where(rows[name] == "NAN", "", rows[name]).astype(str)
+        for name, number in is_number.items()
     }
