@@ -1,7 +1,8 @@
 """Least squares for decaying sines that several channels share, by variable projection.
 
 Between two taps, x(t) = b0 + b1 t + sum over k of Re(c_k exp(p_k t)), with the pole
-p_k = -alpha_k + i omega_k. Every such segment has its own b and c for every channel.
+p_k = -alpha_k + i omega_k. Every such segment has its own b and c for every channel. The noise is
+correlated between the channels and from frame to frame, and both are taken from the residual.
 """
 
 import functools
@@ -29,34 +30,42 @@ class Segment(NamedTuple):
     Attributes:
         t: Since its start, (n,), s.
         sines: exp(p t), (n, m).
-        basis: The real and the imaginary parts of those, then 1 and a ramp, (n, 2 m + 2).
+        carried: The share of each row's noise that the next row repeats, (n - 1, 1).
+        basis: Innovations of the sines' real and imaginary parts, of 1 and of t, (n, 2 m + 2).
         inverse: Of the basis's Gram matrix.
         amplitudes: The c, (m, channels).
-        residual: (n, channels).
+        misfit: What the fit leaves, (n, channels).
+        residual: The innovations of that.
     """
 
     t: Array
     sines: Complex
+    carried: Array
     basis: Array
     inverse: Array
     amplitudes: Complex
+    misfit: Array
     residual: Array
 
     @classmethod
-    def fit(cls, t: Array, x: Array, poles: Complex) -> "Segment":
-        """Solve for the amplitudes."""
+    def fit(cls, t: Array, x: Array, poles: Complex, memory: float) -> "Segment":
+        """Solve for the amplitudes, in noise whose correlation lasts `memory` seconds."""
         t, count = t - t[0], len(poles)
-        sines = np.exp(np.outer(t, poles))
-        basis = np.c_[sines.real, sines.imag, np.ones(len(t)), t / (t[-1] or 1.0)]
+        sines, carried = np.exp(np.outer(t, poles)), np.exp(-np.diff(t)[:, None] / memory)
+        curves = np.c_[sines.real, sines.imag, np.ones(len(t)), t / (t[-1] or 1.0)]
+        basis = _innovations(curves, carried)
         inverse = np.linalg.inv(basis.T @ basis + 1e-6 * np.eye(basis.shape[1]))  # n may be small
-        solution = inverse @ (basis.T @ x)
+        solution = inverse @ (basis.T @ _innovations(x, carried))
         amplitudes = solution[:count] - 1j * solution[count : 2 * count]
-        return cls(t, sines, basis, inverse, amplitudes, x - basis @ solution)
+        misfit = x - curves @ solution
+        residual = _innovations(misfit, carried)
+        return cls(t, sines, carried, basis, inverse, amplitudes, misfit, residual)
 
     def jacobian(self) -> Array:
         """Return the fit's change with each alpha and then each omega, (n channels, 2 m)."""
         moved = (self.t[:, None] * self.sines)[:, None] * self.amplitudes.T
         slopes = -np.concatenate([moved.real, moved.imag], axis=2).reshape(len(self.t), -1)
+        slopes = _innovations(slopes, self.carried)
         slopes -= self.basis @ (self.inverse @ (self.basis.T @ slopes))
         return np.asarray(slopes.reshape(self.residual.size, -1))
 
@@ -75,22 +84,31 @@ class FreeDecay:
         x: The channels, (n, channels).
         poles: (m,), 1/s.
         starts: The first row of each segment, rising from 0.
+        memory: The time over which the noise's correlation falls to 1 / e, s; by default none.
     """
 
-    def __init__(self, t: Array, x: Array, poles: Complex, starts: Sequence[int]) -> None:
+    def __init__(self, t: Array, x: Array, poles: Complex, starts: Sequence[int], memory: float = 1e-9) -> None:
         self.t, self.x, self.poles, self.starts = t, x, poles, list(starts)
+        self.memory = memory
         self.rows = [slice(*ends) for ends in itertools.pairwise([*starts, len(t)])]
-        self.segments = [Segment.fit(t[rows], x[rows], poles) for rows in self.rows]
+        self.segments = [Segment.fit(t[rows], x[rows], poles, memory) for rows in self.rows]
         self.residual: Array = np.concatenate([part.residual for part in self.segments])
         self.cost = float((self.residual**2).sum())
         self.period = float(np.median(np.diff(t)))
         self.longest = max(float(part.t[-1]) for part in self.segments) + self.period
 
+    def changed(self, poles: Complex, starts: Sequence[int] | None = None) -> "FreeDecay":
+        """Return the fit with other poles, or other taps too."""
+        return FreeDecay(self.t, self.x, poles, starts or self.starts, self.memory)
+
     def whitened(self) -> "FreeDecay":
-        """Return the fit to channels mixed so that the residual has unit covariance."""
-        values, vectors = np.linalg.eigh(self.residual.T @ self.residual / len(self.t))
-        x = self.x @ vectors / np.sqrt(np.maximum(values, 1e-12 * values[-1]))
-        return FreeDecay(self.t, x, self.poles, self.starts)
+        """Return the fit in the noise that this one left: its memory, and its covariance made 1."""
+        misfit = np.concatenate([part.misfit for part in self.segments])
+        misfit = misfit @ _whitening(misfit)
+        correlation = np.clip((misfit[1:] * misfit[:-1]).mean(), 1e-9, 0.99)
+        memory = -self.period / float(np.log(correlation))
+        fit = FreeDecay(self.t, self.x, self.poles, self.starts, memory)
+        return FreeDecay(self.t, self.x @ _whitening(fit.residual), self.poles, self.starts, memory)
 
     def refined(self) -> "FreeDecay":
         """Return the fit with the poles that Gauss-Newton steps lead to."""
@@ -198,4 +216,15 @@ class FreeDecay:
         more_alpha, more_omega = step.reshape(2, -1)
         omega = np.clip(self.poles.imag + more_omega, np.pi / self.longest, np.pi / self.period)
         alpha = np.clip(more_alpha - self.poles.real, -1 / self.longest, MOST_DAMPING * omega)
-        return FreeDecay(self.t, self.x, 1j * omega - alpha, self.starts)
+        return self.changed(1j * omega - alpha)
+
+
+def _innovations(values: Array, carried: Array) -> Array:
+    """Return what is new in each row of a first-order Gauss-Markov process, at its own variance."""
+    fresh = (values[1:] - carried * values[:-1]) / np.sqrt(1 - carried**2 + 1e-4)
+    return np.concatenate([values[:1], fresh])
+
+
+def _whitening(noise: Array) -> Array:
+    values, vectors = np.linalg.eigh(noise.T @ noise / len(noise))
+    return np.asarray(vectors / np.sqrt(np.maximum(values, 1e-12 * values[-1])))

@@ -18,7 +18,8 @@ from kinestate_modal.common.survey.spectra import noise_floor
 
 _CELL_POINTS, _MOST_CELLS = 10, 1600  # enough for a median, and a mesh that is quick to track
 _CHANNELS = 12  # one for each sine that may be found
-_FEWEST_FRAMES = 48  # four for each channel, whose covariance they must give
+_FRAMES_EACH = 12  # for each channel, or the noise's covariance would be fitted to the noise
+_FEWEST_FRAMES = 4 * _FRAMES_EACH
 _ROUNDING = 1e-7  # of a range in float32
 
 
@@ -111,8 +112,8 @@ def _channels(motion: Array) -> Array:
     spectra /= noise
     spectra /= np.sqrt(noise_floor((np.abs(spectra) ** 2).mean(axis=1, keepdims=True)))
     parts = np.r_[spectra.real.astype(np.float32), spectra.imag.astype(np.float32)]
-    count = len(noise)
-    mixes = eigh(parts.T @ parts, subset_by_index=(max(count - _CHANNELS, 0), count - 1))[1]
+    count, channels = len(noise), min(_CHANNELS, len(motion) // _FRAMES_EACH)
+    mixes = eigh(parts.T @ parts, subset_by_index=(max(count - channels, 0), count - 1))[1]
     return np.asarray(motion @ (mixes / noise[:, None]))
 
 

@@ -69,7 +69,7 @@ def interpret(fit: FreeDecay, amplitudes: Array) -> list[Peak]:
         broad = stability.is_stable and -stability.pole.real * duration > np.pi  # a tone: one bin
         if _is_harmonic(fit, k, np.hypot(*sigmas)):
             kind = Kind.HARMONIC
-        elif broad and (fit.stray[k] > _STRAY or not (decays or steady)):
+        elif broad and fit.stray[k] > _STRAY * decays:
             kind, pole = Kind.SHAKEN, stability.pole
             sigmas = (np.sqrt(-pole.real / duration),) * 2  # all that so few decay times can tell
         elif steady and not decays:

@@ -29,7 +29,7 @@ def pursue(t: Array, x: Array) -> FreeDecay:
     misses = 0
     while misses < _TRIES and len(fit.poles) < _MOST_SINES and len(refused) < _MOST_SINES:
         pole = _strongest_peak(fit, refused)
-        trial = FreeDecay(t, fit.x, np.r_[fit.poles, pole], fit.starts).refined()
+        trial = fit.changed(np.r_[fit.poles, pole]).refined()
         if evidence(trial)[-1] > 0.5:  # taps that are still missing hide part of it
             trial = _with_taps(trial, gaps)
         trial = _pruned(trial, gaps)
@@ -55,7 +55,7 @@ def _pruned(fit: FreeDecay, gaps: list[int]) -> FreeDecay:
         if not bad.any():
             break
         poles = np.delete(fit.poles, np.where(bad, fit.energy, np.inf).argmin())
-        fit = _with_taps(FreeDecay(fit.t, fit.x, poles, fit.starts).refined(), gaps)
+        fit = _with_taps(fit.changed(poles).refined(), gaps)
     return fit
 
 
@@ -117,7 +117,7 @@ def _with_taps(fit: FreeDecay, gaps: list[int]) -> FreeDecay:
         if starts in tried:
             break
         tried.append(starts)
-        fit = FreeDecay(fit.t, fit.x, fit.poles, starts).refined()
+        fit = fit.changed(fit.poles, starts).refined()
     return fit
 
 
@@ -129,7 +129,7 @@ def _best_tap(fit: FreeDecay, rows: slice) -> tuple[float, int]:
     """
     if not len(fit.poles) or rows.stop - rows.start < 2:
         return 0.0, rows.start
-    part = Segment.fit(fit.t[rows], fit.x[rows], fit.poles)
+    part = Segment.fit(fit.t[rows], fit.x[rows], fit.poles, fit.memory)
     limit = chdtri(2 * len(fit.poles), _FALSE_ALARM / len(fit.t))
     gain = np.zeros(len(part.t) - 1)
     for pole, mix, noise, energy in zip(

@@ -63,14 +63,22 @@ def stabilise(fit: FreeDecay) -> list[Stability]:
 
 
 def _evenly_spaced(fit: FreeDecay) -> tuple[Array, float]:
-    """Return the channels without their trends, zero where a frame is missing, and their period."""
+    """Return the channels without their trends, evenly spaced, and their period.
+
+    The fit stands in for a frame that is missing. Between its segments there is rest.
+    """
     steps = np.diff(fit.t)
     counts = np.maximum(np.rint(steps / fit.period), 1)
     short = counts <= 2 * _ROWS[1]
+    period = float(steps[short].sum() / counts[short].sum())
     slots = np.r_[0, np.cumsum(np.minimum(counts, 2 * _ROWS[1]))].astype(int)
     x = np.zeros((slots[-1] + 1, fit.x.shape[1]))
-    x[slots] = FreeDecay(fit.t, fit.x, fit.poles[:0], fit.starts).residual
-    return x, float(steps[short].sum() / counts[short].sum())
+    for rows, part in zip(fit.rows, fit.segments, strict=True):
+        every = np.arange(slots[rows][0], slots[rows][-1] + 1)
+        t = np.interp(every, slots[rows], part.t)
+        x[every] = (np.exp(np.outer(t, fit.poles)) @ part.amplitudes).real
+        x[slots[rows]] += part.misfit
+    return x, period
 
 
 def _summary(poles: Complex) -> Stability:
