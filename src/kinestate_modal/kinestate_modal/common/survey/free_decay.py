@@ -158,6 +158,12 @@ class FreeDecay:
         return np.maximum(levels, np.finfo(float).eps)
 
     @functools.cached_property
+    def floor(self) -> Array:
+        """The same over all frequencies, which taps that the fit still lacks do not raise, (m,)."""
+        power = np.abs(np.fft.rfft(self.residual @ self.directions.T, axis=0)) ** 2
+        return np.asarray(np.median(power, axis=0) / len(self.t) / np.log(2) + np.finfo(float).eps)
+
+    @functools.cached_property
     def stray(self) -> Array:
         """The residual's energy close to each frequency, beyond noise, over the sine's own, (m,).
 
@@ -195,7 +201,9 @@ class FreeDecay:
         pieces = [part.sines.copy() for part in self.segments]
         for mode, mix in enumerate(self.directions):
             for piece, part in zip(pieces, self.segments, strict=True):
-                piece[:, mode] *= part.amplitudes[mode] @ mix * (len(piece) > part.basis.shape[1])
+                # In a short segment the sines can cancel each other, at any amplitude.
+                told_apart = mix @ part.gram(mode) @ mix > chdtri(2, 0.01) * self.noise[mode]
+                piece[:, mode] *= part.amplitudes[mode] @ mix * told_apart
         return np.concatenate(pieces)
 
     @functools.cached_property

@@ -127,7 +127,10 @@ def _regress(fit: FreeDecay, motion: Array, seen: Mask) -> _Shapes:
     """Fit every cell to the sines, and turn each complex shape to be as real as it can."""
     coordinates, count = fit.coordinates(), len(fit.poles)
     basis = np.c_[coordinates.real, coordinates.imag, np.ones(len(motion))]
-    size, weights = basis.shape[1], seen.astype(float)
+    size, weights, motion = basis.shape[1], seen.astype(float), motion.copy()
+    for rows in fit.rows:  # a structure that is held aside has another rest
+        basis[rows, :-1] -= basis[rows, :-1].mean(axis=0)
+        motion[rows] -= seen[rows] * motion[rows].sum(axis=0) / seen[rows].sum(axis=0).clip(1)
     gram = (weights.T @ np.einsum("ni,nj->nij", basis, basis).reshape(len(basis), -1)).reshape(
         -1, size, size
     )

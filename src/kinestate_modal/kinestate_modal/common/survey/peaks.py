@@ -13,7 +13,7 @@ from kinestate_modal.common.survey.subspace import Stability, stabilise
 _SIGMAS = 3.0  # for a decay, or a coincidence of poles: wrong once in 370 times
 _LEAST_DAMPING = 0.002  # of alpha / omega: a welded steel structure in air has about this
 _STRAY = 0.05  # share of a mode's energy off its fitted curve, beyond which it is not decaying
-_FAINT = 3.0  # evidence below which damping is uncertain by over 15 %
+_STRONG = 3.0  # evidence below which damping is uncertain by over 15 %
 
 
 class Kind(enum.Enum):
@@ -23,7 +23,7 @@ class Kind(enum.Enum):
     SHAKEN = "random"
     TONE = "forcing, or a mode whose decay is too slow to see"
     HARMONIC = "a sum or difference of stronger frequencies"
-    FAINT = "too faint to confirm"
+    DOUBTFUL = "too faint or too irregular to confirm"
 
 
 class Peak(NamedTuple):
@@ -61,7 +61,8 @@ class Peak(NamedTuple):
 def interpret(fit: FreeDecay, amplitudes: Array) -> list[Peak]:
     """Say what each sine is, and take its pole from the method whose assumptions it meets."""
     peaks, duration = [], len(fit.t) * fit.period
-    (alpha_sigma, omega_sigma), faint = fit.sigmas(), evidence(fit) < _FAINT
+    (alpha_sigma, omega_sigma), strong = fit.sigmas(), evidence(fit) > _STRONG
+    restarted = len(fit.segments) > 1  # taps can also be the fit's way to follow random forcing
     for k, stability in enumerate(stabilise(fit)):
         pole, sigmas = fit.poles[k], (alpha_sigma[k], omega_sigma[k])
         decays = -pole.real > _SIGMAS * sigmas[0]
@@ -69,13 +70,13 @@ def interpret(fit: FreeDecay, amplitudes: Array) -> list[Peak]:
         broad = stability.is_stable and -stability.pole.real * duration > np.pi  # a tone: one bin
         if _is_harmonic(fit, k, np.hypot(*sigmas)):
             kind = Kind.HARMONIC
-        elif broad and fit.stray[k] > _STRAY * decays:
+        elif broad and (fit.stray[k] > _STRAY or (restarted and not (decays or steady))):
             kind, pole = Kind.SHAKEN, stability.pole
             sigmas = (np.sqrt(-pole.real / duration),) * 2  # all that so few decay times can tell
         elif steady and not decays:
             kind = Kind.TONE
-        elif faint[k] and not (decays and stability.is_stable):
-            kind = Kind.FAINT
+        elif sum([strong[k], decays, stability.is_stable]) < 2:
+            kind = Kind.DOUBTFUL
         else:
             kind = Kind.RINGING
         omega, alpha = float(pole.imag), max(float(-pole.real), 0.0)

@@ -133,7 +133,7 @@ def _best_tap(fit: FreeDecay, rows: slice) -> tuple[float, int]:
     limit = chdtri(2 * len(fit.poles), _FALSE_ALARM / len(fit.t))
     gain = np.zeros(len(part.t) - 1)
     for pole, mix, noise, energy in zip(
-        fit.poles, fit.directions, fit.noise, fit.energy, strict=True
+        fit.poles, fit.directions, fit.floor, fit.energy, strict=True
     ):
         fade = np.exp(pole.real * part.t[-1] / len(gain))
         turned: Complex = part.residual @ mix * np.exp(1j * pole.imag * part.t)
