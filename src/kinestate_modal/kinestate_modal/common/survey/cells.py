@@ -84,11 +84,8 @@ class Cells:
         It is the mean of the points near the cell's median. So flying pixels and a background
         behind an edge are left out, however far the surface itself has moved.
         """
-        rays = points / np.sqrt(np.einsum("nx,nx->n", points, points))[:, None]
-        keys = _keys(self.chart(rays), self.pitch)
-        cell = np.searchsorted(self._keys, keys).clip(max=len(self) - 1)
+        cell, known = self._locate(points)
         values = np.einsum("nx,nx->n", points, self.planes.take(cell, axis=0)) - 1
-        known = self._keys[cell] == keys
         cell, values = cell[known], values[known]
         middle = _quantiles(values, cell, len(self), 0.5)
         near = np.abs(values - middle[cell]) <= self.gate[cell]
@@ -96,10 +93,25 @@ class Cells:
             sums = np.bincount(cell, values * near, len(self))
             return np.asarray(sums / np.bincount(cell, near, len(self)))
 
+    def delays(self, points: NDArray[Any], times: NDArray[Any]) -> Array:
+        """Return when each cell is seen within a scan, from its points' own times, (c,), s."""
+        with np.errstate(all="ignore"):
+            cell, known = self._locate(np.asarray(points, float))
+        known &= np.isfinite(times) & np.isfinite(points).all(axis=1) & points.any(axis=1)
+        counts = np.bincount(cell[known], minlength=len(self)).clip(1)
+        return np.asarray(np.bincount(cell[known], times[known], len(self)) / counts)
+
     @property
     def gate(self) -> Array:
         """The departure within which a point is on its cell's surface, (c,)."""
         return np.asarray(np.maximum(_GATE * self.spread, WARP))
+
+    def _locate(self, points: Array) -> tuple[Indices, Mask]:
+        """Return each point's cell, and whether it is in one at all."""
+        rays = points / np.sqrt(np.einsum("nx,nx->n", points, points))[:, None]
+        keys = _keys(self.chart(rays), self.pitch)
+        cell = np.searchsorted(self._keys, keys).clip(max=len(self) - 1)
+        return cell, self._keys[cell] == keys
 
     def _fit_planes(self, rays: Array, ranges: Array, cell: Indices) -> None:
         """Fit 1 / range = n.ray to the layer that holds most of each cell's points."""

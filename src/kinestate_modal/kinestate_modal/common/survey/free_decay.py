@@ -104,11 +104,11 @@ class FreeDecay:
     def whitened(self) -> "FreeDecay":
         """Return the fit in the noise that this one left: its memory, and its covariance made 1."""
         misfit = np.concatenate([part.misfit for part in self.segments])
-        misfit = misfit @ _whitening(misfit)
+        misfit = misfit @ whitening(misfit)
         correlation = np.clip((misfit[1:] * misfit[:-1]).mean(), 1e-9, 0.99)
         memory = -self.period / float(np.log(correlation))
         fit = FreeDecay(self.t, self.x, self.poles, self.starts, memory)
-        return FreeDecay(self.t, self.x @ _whitening(fit.residual), self.poles, self.starts, memory)
+        return FreeDecay(self.t, self.x @ whitening(fit.residual), self.poles, self.starts, memory)
 
     def refined(self) -> "FreeDecay":
         """Return the fit with the poles that Gauss-Newton steps lead to."""
@@ -233,6 +233,7 @@ def _innovations(values: Array, carried: Array) -> Array:
     return np.concatenate([values[:1], fresh])
 
 
-def _whitening(noise: Array) -> Array:
+def whitening(noise: Array) -> Array:
+    """Return the matrix that gives the columns of some noise unit covariance."""
     values, vectors = np.linalg.eigh(noise.T @ noise / len(noise))
     return np.asarray(vectors / np.sqrt(np.maximum(values, 1e-12 * values[-1])))

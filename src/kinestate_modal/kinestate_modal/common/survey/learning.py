@@ -12,9 +12,10 @@ from kinestate_modal.common.survey.cells import Cells, Mask
 from kinestate_modal.common.survey.free_decay import Complex, FreeDecay
 from kinestate_modal.common.survey.peaks import Peak, interpret
 from kinestate_modal.common.survey.pursuit import FEWEST_PERIODS, pursue
-from kinestate_modal.common.survey.record import Frames, glimpses, record, swings
+from kinestate_modal.common.survey.record import Frames, Record, glimpses, record, swings
 from kinestate_modal.common.survey.sheet import Sheet, smooth, triangulate
 from kinestate_modal.common.survey.spectra import noise_floor
+from kinestate_modal.samples import Points
 
 _CELL_POINTS, _MOST_CELLS = 10, 1600  # enough for a median, and a mesh that is quick to track
 _CHANNELS = 12  # one for each sine that may be found
@@ -45,16 +46,29 @@ class Survey(NamedTuple):
     placed: bool = False
 
 
-def learn(frames: Frames) -> Survey:
+def learn(frames: Frames, sweep: tuple[Points, Points] | None = None) -> Survey:
     """Find the surface that vibrates before a sensor, and its modes.
+
+    Args:
+        frames: The recording.
+        sweep: For a scanning sensor, one frame's points and their times after its stamp, s.
 
     Raises:
         InputError: There are too few frames, or their points make no surface.
     """
-    if not (sample := glimpses(frames)):
-        raise InputError("no frame has a valid point")
-    cells = Cells(sample, _CELL_POINTS, _MOST_CELLS)
-    t, values, count = record(frames, cells)
+    cells, binned = bin_frames(frames)
+    return analyse(cells, binned, cells.delays(*sweep) if sweep else None)
+
+
+def bin_frames(frames: Frames) -> tuple[Cells, Record]:
+    """Divide the view into cells, and reduce every frame to them."""
+    cells = Cells(glimpses(frames), _CELL_POINTS, _MOST_CELLS)
+    return cells, record(frames, cells)
+
+
+def analyse(cells: Cells, binned: Record, delays: Array | None = None) -> Survey:
+    """Find the surface and its modes in frames that have been reduced to cells."""
+    t, values, count = binned
     if len(t) < _FEWEST_FRAMES:
         raise InputError(f"learning modes takes {_FEWEST_FRAMES} frames or more, not {len(t)}")
     rest, motion, seen = swings(values)
@@ -67,7 +81,8 @@ def learn(frames: Frames) -> Survey:
     if not (fit := _identify(t, motion, seen, sheet)):
         return Survey(None, [], [], span, count, len(t))
 
-    shapes = _regress(fit, motion[:, sheet.cells], seen[:, sheet.cells])
+    late = 0.0 if delays is None else delays[sheet.cells]
+    shapes = _regress(fit, motion[:, sheet.cells], seen[:, sheet.cells], late)
     moving = _moving(sheet, shapes)
     sheet = sheet.only(moving[sheet.faces[:, 0]])
     modes = _along_normals(sheet, cells, shapes.values[:, moving], shapes.variance[:, moving])
@@ -123,8 +138,8 @@ class _Shapes(NamedTuple):
     motion: Array  # (n, c), what the sines explain
 
 
-def _regress(fit: FreeDecay, motion: Array, seen: Mask) -> _Shapes:
-    """Fit every cell to the sines, and turn each complex shape to be as real as it can."""
+def _regress(fit: FreeDecay, motion: Array, seen: Mask, delays: Array | float = 0.0) -> _Shapes:
+    """Fit every cell, seen so many seconds late, to the sines. Turn the shapes to be real."""
     coordinates, count = fit.coordinates(), len(fit.poles)
     basis = np.c_[coordinates.real, coordinates.imag, np.ones(len(motion))]
     size, weights, motion = basis.shape[1], seen.astype(float), motion.copy()
@@ -140,6 +155,7 @@ def _regress(fit: FreeDecay, motion: Array, seen: Mask) -> _Shapes:
     noise = (weights * (motion - explained - solution[-1]) ** 2).sum(axis=0) / weights.sum(axis=0)
     variance = (noise + _ROUNDING**2) * inverse.diagonal(axis1=1, axis2=2).T[:count]
     shapes: Complex = solution[:count] - 1j * solution[count:-1]
+    shapes *= np.exp(-fit.poles[:, None] * delays)
     phase = np.angle((shapes**2 / variance).sum(axis=1, keepdims=True)) / 2
     return _Shapes((shapes * np.exp(-1j * phase)).real, variance, explained)
 

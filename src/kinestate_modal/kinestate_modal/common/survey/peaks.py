@@ -13,6 +13,7 @@ from kinestate_modal.common.survey.subspace import Stability, stabilise
 _SIGMAS = 3.0  # for a decay, or a coincidence of poles: wrong once in 370 times
 _LEAST_DAMPING = 0.002  # of alpha / omega: a welded steel structure in air has about this
 _STRAY = 0.05  # share of a mode's energy off its fitted curve, beyond which it is not decaying
+_INEFFICIENCY = 2.5  # a subspace pole's scatter in simulation, over the Cramer-Rao bound
 _STRONG = 3.0  # evidence below which damping is uncertain by over 15 %
 
 
@@ -72,7 +73,8 @@ def interpret(fit: FreeDecay, amplitudes: Array) -> list[Peak]:
             kind = Kind.HARMONIC
         elif broad and (fit.stray[k] > _STRAY or (restarted and not (decays or steady))):
             kind, pole = Kind.SHAKEN, stability.pole
-            sigmas = (np.sqrt(-pole.real / duration),) * 2  # all that so few decay times can tell
+            sigma = _INEFFICIENCY * np.sqrt(-pole.real / duration)
+            sigmas = (sigma, sigma)
         elif steady and not decays:
             kind = Kind.TONE
         elif sum([strong[k], decays, stability.is_stable]) < 2:

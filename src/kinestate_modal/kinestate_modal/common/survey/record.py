@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from kinestate_core import InputError
 from kinestate_core.types import Array
 from kinestate_modal.common.survey.cells import Cells, Mask, returns
 from kinestate_modal.common.survey.spectra import noise_floor
@@ -46,6 +47,8 @@ def glimpses(frames: Frames) -> list[Array]:
             if len(kept) == _GLIMPSES:
                 kept, stride = kept[::2], 2 * stride
         count += 1
+    if not kept:
+        raise InputError("no frame has a valid point")
     return kept
 
 

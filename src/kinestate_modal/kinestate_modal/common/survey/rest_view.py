@@ -41,9 +41,7 @@ class RestView:
     """
 
     def __init__(self, frames: Frames) -> None:
-        if not (sample := glimpses(frames)):
-            raise InputError("no frame has a valid point")
-        cells = Cells(sample, _CELL_POINTS, _MOST_RAYS)
+        cells = Cells(glimpses(frames), _CELL_POINTS, _MOST_RAYS)
         sums, counts, total = np.zeros(len(cells)), np.zeros(len(cells)), 0
         for _, values in itertools.islice(departures(frames, cells), _MOST_FRAMES):
             near = np.abs(values) <= cells.gate

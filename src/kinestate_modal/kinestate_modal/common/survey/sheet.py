@@ -10,6 +10,7 @@ from scipy.spatial import Delaunay, KDTree
 from kinestate_core.types import Array
 from kinestate_modal.common.survey.cells import Cells, Indices, Mask
 
+_BEND = 0.25  # slope of an edge against a cell's plane: that of a radius of two cells
 _HOLE = 2.5  # a triangle this many times as long as most spans a hole
 _NEIGHBOURS = (12, 24, 48, 96)  # each choice halves the noise's variance
 
@@ -54,8 +55,8 @@ def connected(one: Indices, other: Indices, count: int) -> Indices:
 def triangulate(cells: Cells, points: Array, usable: Mask) -> Sheet:
     """Join usable cells that are neighbours in the view, unless a step in depth parts them.
 
-    Each end of an edge must lie on the plane of the other's cell, to within the noise and a crease
-    of 45 degrees. The cells of a line scanner give a ribbon that is one cell wide on each side.
+    Each end of an edge must lie on the plane of the other's cell, to within the noise and a bend,
+    which also parts cells that flying pixels have tilted. A line scanner's cells give a ribbon.
     """
     index = np.flatnonzero(usable)
     vertices, rays = points[index], cells.rays[index]
@@ -74,7 +75,7 @@ def triangulate(cells: Cells, points: Array, usable: Mask) -> Sheet:
     joined = np.ones(faces.shape, bool)
     for start, end in ((one, other), (other, one)):
         step = np.einsum("fex,fex->fe", cells.planes[index[start]], vertices[end] - vertices[start])
-        joined &= np.abs(step) < lengths + np.minimum(*cells.spread[index[[start, end]]])
+        joined &= np.abs(step) < _BEND * lengths + np.minimum(*cells.spread[index[[start, end]]])
     longest = lengths.max(axis=1)
     sliver = np.abs(np.linalg.det(sides[:, :2])) < 0.1 * longest * lengths.min(axis=1)
     keep = joined.all(axis=1) & (longest < _HOLE * np.median(longest)) & ~sliver
