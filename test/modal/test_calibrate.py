@@ -57,7 +57,9 @@ def test_a_tap_after_a_quiet_start_gives_the_modes(tapped):
     assert_learned(survey)
     assert survey.taps == pytest.approx([1.5], abs=0.07)
     assert all(peak.stability.is_stable for peak in survey.peaks)
-    assert [peak.amplitude for peak in survey.peaks] == pytest.approx(SIZES, rel=0.4)  # the tip is cut
+    assert [peak.amplitude for peak in survey.peaks] == pytest.approx(
+        SIZES, rel=0.4
+    )  # the tip is cut
 
 
 def test_several_taps_with_frames_missing():

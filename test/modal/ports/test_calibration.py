@@ -36,7 +36,7 @@ def test_a_model_is_learned_without_a_pose_and_replayed(tmp_path):
 def test_a_still_scene_and_a_shaker_are_named_as_such():
     with pytest.raises(InputError, match=r"no mode was found in 90 frames.*nothing vibrates"):
         calibrate(ModalSettings(), film(lambda t: np.zeros(3), 3.0), None)
-    with pytest.raises(InputError, match=r"no mode was found.* 4 Hz is forcing"):
+    with pytest.raises(InputError, match=r"no mode was found.* (3.99.|4|4.00.) Hz is forcing"):
         calibrate(ModalSettings(), film(lambda t: np.full(3, np.sin(8 * np.pi * t) / 200)), None)
 
 

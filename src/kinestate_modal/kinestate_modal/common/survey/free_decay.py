@@ -87,7 +87,9 @@ class FreeDecay:
         memory: The time over which the noise's correlation falls to 1 / e, s; by default none.
     """
 
-    def __init__(self, t: Array, x: Array, poles: Complex, starts: Sequence[int], memory: float = 1e-9) -> None:
+    def __init__(
+        self, t: Array, x: Array, poles: Complex, starts: Sequence[int], memory: float = 1e-9
+    ) -> None:
         self.t, self.x, self.poles, self.starts = t, x, poles, list(starts)
         self.memory = memory
         self.rows = [slice(*ends) for ends in itertools.pairwise([*starts, len(t)])]

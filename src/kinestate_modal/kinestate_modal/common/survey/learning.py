@@ -11,7 +11,7 @@ from kinestate_modal.common.model import ModalModel
 from kinestate_modal.common.survey.cells import Cells, Mask
 from kinestate_modal.common.survey.free_decay import Complex, FreeDecay
 from kinestate_modal.common.survey.peaks import Peak, interpret
-from kinestate_modal.common.survey.pursuit import FEWEST_PERIODS, pursue
+from kinestate_modal.common.survey.pursuit import FEWEST_PERIODS, pursue, tap_times
 from kinestate_modal.common.survey.record import Frames, Record, glimpses, record, swings
 from kinestate_modal.common.survey.sheet import Sheet, smooth, triangulate
 from kinestate_modal.common.survey.spectra import noise_floor
@@ -187,8 +187,7 @@ def _along_normals(sheet: Sheet, cells: Cells, values: Array, variance: Array) -
 
 
 def _taps(fit: FreeDecay) -> list[float]:
-    """Return the starts of segments that follow no gap, with those within a period as one."""
-    rows = np.array(fit.starts[1:], int)
-    times = fit.t[rows[fit.t[rows] - fit.t[rows - 1] < 2 * fit.period]]
+    """Return the times of the taps, with those within the longest period as one."""
+    times = tap_times(fit)
     apart = np.diff(times, prepend=-np.inf) > 2 * np.pi / fit.poles.imag.min()
     return [float(time) for time in times[apart]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from kinestate_core.types import Array
 from kinestate_modal.common.survey.free_decay import FreeDecay
-from kinestate_modal.common.survey.pursuit import evidence
+from kinestate_modal.common.survey.pursuit import MOST_TAPS, evidence, tap_times
 from kinestate_modal.common.survey.subspace import Stability, stabilise
 
 _SIGMAS = 3.0  # for a decay, or a coincidence of poles: wrong once in 370 times
@@ -63,15 +63,16 @@ def interpret(fit: FreeDecay, amplitudes: Array) -> list[Peak]:
     """Say what each sine is, and take its pole from the method whose assumptions it meets."""
     peaks, duration = [], len(fit.t) * fit.period
     (alpha_sigma, omega_sigma), strong = fit.sigmas(), evidence(fit) > _STRONG
-    restarted = len(fit.segments) > 1  # taps can also be the fit's way to follow random forcing
+    taps = len(tap_times(fit))  # they can also be the fit's way to follow random forcing
     for k, stability in enumerate(stabilise(fit)):
         pole, sigmas = fit.poles[k], (alpha_sigma[k], omega_sigma[k])
         decays = -pole.real > _SIGMAS * sigmas[0]
         steady = abs(pole.real) + _SIGMAS * sigmas[0] < _LEAST_DAMPING * pole.imag
         broad = stability.is_stable and -stability.pole.real * duration > np.pi  # a tone: one bin
+        free = fit.stray[k] <= _STRAY and taps < MOST_TAPS and (decays or steady or not taps)
         if _is_harmonic(fit, k, np.hypot(*sigmas)):
             kind = Kind.HARMONIC
-        elif broad and (fit.stray[k] > _STRAY or (restarted and not (decays or steady))):
+        elif broad and not free:
             kind, pole = Kind.SHAKEN, stability.pole
             sigma = _INEFFICIENCY * np.sqrt(-pole.real / duration)
             sigmas = (sigma, sigma)

@@ -14,10 +14,13 @@ from kinestate_modal.common.survey.spectra import noise_floor
 FEWEST_PERIODS = 3
 """That a sine must go through between two taps, to be told from drift."""
 
+MOST_TAPS = 16
+"""It bounds the work. A motion that needs more is as good as random."""
+
 _FALSE_ALARM = 1e-4  # that noise passes for a sine, or for a tap, anywhere in a record
 _MISFIT = 0.01  # share of a mode's energy that nonlinear springs and damping may leave unexplained
 _GAP = 16  # frame periods without a frame, after which the motion is fitted afresh
-_MOST_SINES, _MOST_TAPS, _TRIES = 12, 16, 3  # these bound the work
+_MOST_SINES, _TRIES = 12, 3  # these bound the work
 
 
 def pursue(t: Array, x: Array) -> FreeDecay:
@@ -39,6 +42,12 @@ def pursue(t: Array, x: Array) -> FreeDecay:
             refused.append(pole)
             misses += 1
     return fit
+
+
+def tap_times(fit: FreeDecay) -> Array:
+    """Return the times at which segments start that follow no gap, s."""
+    rows = np.array(fit.starts[1:], int)
+    return np.asarray(fit.t[rows[fit.t[rows] - fit.t[rows - 1] <= _GAP * fit.period]])
 
 
 def evidence(fit: FreeDecay) -> Array:
@@ -103,7 +112,7 @@ def _strongest_peak(fit: FreeDecay, refused: list[complex]) -> complex:
 def _with_taps(fit: FreeDecay, gaps: list[int]) -> FreeDecay:
     """Add the best tap, then move each to its best place or drop it, until none changes."""
     tried = [fit.starts]
-    while len(tried) <= 2 * _MOST_TAPS:
+    while len(tried) <= 2 * MOST_TAPS:
         starts = list(fit.starts)
         for start in sorted(set(starts) - set(gaps)):
             starts.remove(start)
@@ -111,7 +120,7 @@ def _with_taps(fit: FreeDecay, gaps: list[int]) -> FreeDecay:
             gain, row = _best_tap(fit, slice(*[*starts, len(fit.t)][place - 1 : place + 1]))
             if gain > 1:
                 starts.insert(place, row)
-        if starts in tried and len(starts) < len(gaps) + _MOST_TAPS:
+        if starts in tried and len(starts) < len(gaps) + MOST_TAPS:
             gain, row = max(_best_tap(fit, rows) for rows in fit.rows)
             starts = sorted({*fit.starts, row}) if gain > 1 else starts
         if starts in tried:

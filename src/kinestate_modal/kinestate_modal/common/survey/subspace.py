@@ -42,7 +42,10 @@ def stabilise(fit: FreeDecay) -> list[Stability]:
     """Return for each of a fit's sines what subspace models of rising order make of it."""
     x, period = _evenly_spaced(fit)
     mixing = _sensor_whitening(fit)
-    x, directions = (x[1:] - np.exp(-period / fit.memory) * x[:-1]) @ mixing, fit.directions @ mixing
+    x, directions = (
+        (x[1:] - np.exp(-period / fit.memory) * x[:-1]) @ mixing,
+        fit.directions @ mixing,
+    )
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     channels, slowest = x.shape[1], 2 * np.pi / fit.poles.imag.min()
     rows = min(int(np.clip(slowest / period, *_ROWS)), len(x) // 6)
