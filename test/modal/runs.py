@@ -31,7 +31,9 @@ def lasting(scene, duration):
 
 def samples(recording, pose_error=lambda index: np.eye(4)):
     for index, frame in enumerate(recording.frames()):
-        scan = Scan(frame.points, pose_of(frame.pose @ pose_error(index)), frame.sensor)
+        scan = Scan(
+            frame.points, pose_of(frame.pose @ pose_error(index)), frame.sensor, frame.times
+        )
         forced = index and recording.scene.motion.force
         yield ModalSample(
             frame.stamp, [scan], recording.truth.forces[index - 1] if forced else None

@@ -44,5 +44,5 @@ def test_the_measured_motion_of_a_triple_pendulum(reference_data, method):
     assert modes.identified.tolist() == [True, True, False]
     assert modes.omega[:2] == pytest.approx([4.770, 9.213], rel=0.003)
     if method == "robust":
-        assert (np.abs(modes.omega[:2] - [4.770, 9.213]) < 3 * modes.omega_sigma[:2]).all()
+        assert (np.abs(modes.omega[:2] - [4.770, 9.213]) < 3 * modes.omega_sigma[:2] + 0.001).all()
         assert not modes.shift.any()

@@ -3,7 +3,7 @@
 from kinestate_modal.common.model import ModalModel
 from kinestate_modal.estimator import ModalEstimator
 from kinestate_modal.params import ModalParams
-from kinestate_modal.samples import ModalEstimate, ModalSample, Modes, ModeStatus, Scan, Shape
+from kinestate_modal.samples import ModalEstimate, ModalSample, Modes, ModeStatus, Scan, Shape, Tone
 
 __all__ = [
     "ModalEstimate",
@@ -15,4 +15,5 @@ __all__ = [
     "Modes",
     "Scan",
     "Shape",
+    "Tone",
 ]

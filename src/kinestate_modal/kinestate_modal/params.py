@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from kinestate_core import Params, param
+from kinestate_core.params import EstimatorParams, param, retired
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModalParams(Params):
+class ModalParams(EstimatorParams):
     """What the mathematics needs beside the model. None depends on how the modes are scaled."""
 
     method: str = param("robust", "The robust method, or the paper's.", choices=("robust", "paper"))
@@ -68,14 +68,7 @@ class ModalParams(Params):
         0.5, "How far ahead the shape is predicted.", unit="s", low=0.0, high=1e6, tunable=True
     )
     refit_window: int = param(512, "Most frames kept for a refit.", low=32, high=4096)
-    refit_budget: float = param(
-        150.0,
-        "Work allowed to refits per second of data. 1000 is about one desktop core.",
-        unit="million operations/s",
-        low=1.0,
-        high=1e6,
-        tunable=True,
-    )
+    refit_budget: float = retired(150.0)
     paper_process_noise: float = param(
         0.003,
         "Paper method: what disturbances add to a mode in one period, as a share of the first "

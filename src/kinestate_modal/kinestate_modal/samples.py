@@ -22,11 +22,13 @@ class Scan(NamedTuple):
             NaN, infinite or zero are skipped.
         pose: Of the sensor, in the structure's frame.
         sensor: Which one, from 0.
+        times: Of each point after the sample's stamp, (n,), s; None if all were taken at it.
     """
 
     points: Points
     pose: Pose
     sensor: int = 0
+    times: Points | None = None
 
 
 class ModalSample(NamedTuple):
@@ -80,6 +82,22 @@ class Modes(NamedTuple):
         return np.asarray(self.status == ModeStatus.IDENTIFIED)
 
 
+class Tone(NamedTuple):
+    """A vibration that is none of the model's modes. It is part of the shape all the same.
+
+    Attributes:
+        omega: Its frequency, rad/s.
+        alpha: Its decay rate, 1/s.
+        amplitude: Of the surface's RMS deflection, now, m.
+        forced: Whether it is shown not to decay, as when a shaker or a machine drives it.
+    """
+
+    omega: float
+    alpha: float
+    amplitude: float
+    forced: bool
+
+
 class Shape(NamedTuple):
     """Modal coefficients a, (m,), in the scaling of the model's shapes, and their covariance."""
 
@@ -115,6 +133,9 @@ class View(NamedTuple):
         position_error: What must be added to the given position, m.
         attitude_error: The rotation vector, in the sensor's axes, that corrects its attitude, rad.
         pose_doubt: The largest part of either, in its own sigmas.
+        frame_noise: How much noisier a whole scan is than independent points would make it, in
+            the worst combination of its coefficients and its pose.
+        unevenness: RMS of the smooth, static error that no mode or pose can make, m.
     """
 
     sensor: int
@@ -126,6 +147,8 @@ class View(NamedTuple):
     position_error: Vector = (0.0, 0.0, 0.0)
     attitude_error: Vector = (0.0, 0.0, 0.0)
     pose_doubt: float = 0.0
+    frame_noise: float = 1.0
+    unevenness: float = 0.0
 
 
 class ModalEstimate(NamedTuple):
@@ -140,6 +163,7 @@ class ModalEstimate(NamedTuple):
         coarse: The shape from this sample alone (eq. 3 and 4); None if nothing was seen.
         condition: Of the modal correlation matrix M_Y, for shapes of equal RMS; None likewise.
         views: One for each scan.
+        tones: What vibrates besides the modes.
     """
 
     stamp: int
@@ -150,3 +174,4 @@ class ModalEstimate(NamedTuple):
     coarse: Shape | None
     condition: float | None
     views: tuple[View, ...]
+    tones: tuple[Tone, ...] = ()

@@ -36,6 +36,7 @@ def new_ports(tmp_path):
 
 def step(ports, stamp, tf=None, frames=None, **values):
     frames = {"points": "camera", "points_2": "other"} | (frames or {})
+    values |= {name: clouds.RangeFrame(values[name], None) for name in values if "points" in name}
     readings = {name: Reading(stamp, value, frames.get(name, "")) for name, value in values.items()}
     estimate = ports.estimator.update(ports.sample(stamp, readings, tf or TransformTree()))
     ports.observe(estimate)
@@ -120,7 +121,10 @@ def test_forces_are_averaged_over_the_frame(new_ports):
     found = []
     for force in ([1.0, 0, 0, 2], [3.0, 0, 0, 2]):
         value = port.value(port.cells(port.message(0, force)))
-        readings = {"points": Reading(0, FRAMES[0].points), "forces": Reading(0, value)}
+        readings = {
+            "points": Reading(0, clouds.RangeFrame(FRAMES[0].points, None)),
+            "forces": Reading(0, value),
+        }
         found.append(ports.sample(0, readings, tf).force.tolist())
     assert found == [[1, 0, 0, 2], [2, 0, 0, 2]]
 

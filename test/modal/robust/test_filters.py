@@ -1,32 +1,30 @@
-"""The process models, the update and the batch fit, against plain mathematics."""
+"""The process models, the updates and the fit's gradients, against plain mathematics."""
 
 import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from kinestate_modal import ModalParams
 from kinestate_modal.common.information import Information, correct
-from kinestate_modal.common.oscillators import Layout, advance
-from kinestate_modal.common.priors import Priors
 from kinestate_modal.paper.method import process, unscented
-from kinestate_modal.robust.identify.decay_fit import DecayFit
-from kinestate_modal.robust.identify.history import Entry
-from kinestate_modal.simulation import pendulum_scene
+from kinestate_modal.robust.identify.sines import _waves
+from kinestate_modal.robust.measure.frames import square_root
+from kinestate_modal.robust.track.oscillators import advance
+from kinestate_modal.robust.track.tracker import Batch, Tracker
 
-LAYOUT, STEP, FORCE = Layout(2, 1), 0.13, np.array([0.7, -2.0])
+SIZE, STEP, FORCE = 11, 0.13, np.array([0.7, -2.0])
 OMEGA, ALPHA = np.array([4.0, 11.0]), np.array([0.0, 1.5])
 
 
 def some_state(rng):
-    state = rng.normal(size=LAYOUT.size)
-    state[LAYOUT.omega], state[LAYOUT.alpha] = OMEGA, ALPHA
+    state = rng.normal(size=SIZE)
+    state[4:6], state[6:8] = OMEGA, ALPHA
     return state
 
 
 def advanced(state, covariance=None, shaking=(0.0, 0.0)):
     state = state.copy()
     covariance = np.zeros((len(state),) * 2) if covariance is None else covariance.copy()
-    advance(state, covariance, STEP, FORCE, np.array(shaking), False)
+    advance(state, covariance, STEP, FORCE, np.array(shaking))
     return state, covariance
 
 
@@ -39,9 +37,7 @@ def exactly(a, v, mode):
 def test_both_process_models_solve_the_forced_oscillator():
     before = some_state(np.random.default_rng(0))
     after, _ = advanced(before)
-    (a, v), moved = (
-        (x[LAYOUT.a], -ALPHA * x[LAYOUT.a] - OMEGA * x[LAYOUT.b]) for x in (before, after)
-    )
+    (a, v), moved = ((x[:2], -ALPHA * x[:2] - OMEGA * x[2:4]) for x in (before, after))
     expected = np.transpose([exactly(a[mode], v[mode], mode) for mode in range(2)])
     assert np.array(moved) == pytest.approx(expected)
     assert process(np.array([a, v, OMEGA, ALPHA]), STEP, FORCE)[:2] == pytest.approx(expected)
@@ -58,8 +54,8 @@ def test_equation_five_holds_at_zero_frequency():
 
 def test_the_covariance_moves_by_the_jacobian():
     rng = np.random.default_rng(1)
-    state, root = some_state(rng), rng.normal(size=(LAYOUT.size,) * 2)
-    steps = 1e-6 * np.eye(LAYOUT.size)
+    state, root = some_state(rng), rng.normal(size=(SIZE,) * 2)
+    steps = 1e-6 * np.eye(SIZE)
     jacobian = np.transpose([advanced(state + s)[0] - advanced(state - s)[0] for s in steps]) / 2e-6
     assert advanced(state, root @ root.T)[1] == pytest.approx(
         jacobian @ root @ root.T @ jacobian.T, abs=1e-6
@@ -71,7 +67,7 @@ def test_the_process_noise_is_that_of_a_white_force():
     ages = (np.arange(2000) + 0.5) * STEP / 2000
     for mode, level in enumerate((0.3, 2.0)):
         kicks = 1j * np.exp((1j * OMEGA[mode] - ALPHA[mode]) * ages)
-        parts, own = np.array([kicks.real, kicks.imag]), [mode, LAYOUT.b.start + mode]
+        parts, own = np.array([kicks.real, kicks.imag]), [mode, 2 + mode]
         assert covariance[np.ix_(own, own)] == pytest.approx(
             level * parts @ parts.T * STEP / 2000, rel=1e-5
         )
@@ -105,17 +101,36 @@ def test_the_update_needs_no_inverse_of_the_information(rank):
     assert covariance == pytest.approx(expected[1])
 
 
-def test_the_batch_fits_gradients_match_finite_differences():
-    priors, rng = (
-        Priors.of(pendulum_scene().structure, ModalParams(), 1.0),
-        np.random.default_rng(4),
+def test_the_filter_takes_a_frame_as_a_textbook_kalman_filter_does():
+    rng = np.random.default_rng(4)
+    state, variance = np.r_[some_state(rng)[:8], rng.normal(size=14)], rng.uniform(1e-3, 1e-2, 22)
+    shapes, root, value = rng.normal(size=(1, 2)), rng.normal(size=(7, 7)), rng.normal(size=7)
+    rows = np.c_[root[:, :1] @ shapes, np.zeros((7, 13)), root]  # the second sensor's
+    spread = rows * variance @ rows.T + np.eye(7)
+    kalman, innovation = (rows * variance).T @ np.linalg.inv(spread), value - rows @ state
+    tracker = Tracker(0.0, state.copy(), variance, shapes, np.zeros(2))
+    found = tracker.update(
+        Batch(np.zeros(1), np.ones(1, int), root[None], value[None], np.zeros((1, 1)))
     )
-    size, blank = priors.layout.size, Information(np.eye(10), np.zeros(10))
-    entries = [Entry(t, t, 1, (0,), blank, None, None) for t in (0.0, 0.3, 0.7)]
-    fit = DecayFit(priors, entries, *rng.normal(size=(3, size)))
-    basis = fit.design(fit.state)[0]
-    for index, step in enumerate(1e-6 * np.eye(size)):
-        slope = (fit.design(fit.state + step)[1] - fit.design(fit.state - step)[1]) / 2e-6
-        assert slope == pytest.approx(
-            np.outer(basis[:, index], np.eye(10)[fit.coordinate[index]]), abs=1e-7
-        )
+    assert tracker.state == pytest.approx(state + kalman @ innovation)
+    assert tracker.covariance == pytest.approx((np.eye(22) - kalman @ rows) * variance)
+    assert found.nis == pytest.approx(innovation @ np.linalg.solve(spread, innovation))
+
+
+def test_a_frame_holds_the_same_information_as_its_scan():
+    rng = np.random.default_rng(5)
+    rows, measured = rng.normal(size=(6, 9)), rng.normal(size=6)
+    root, value = square_root(Information(rows.T @ rows, measured @ rows), 3.0)
+    assert root.T @ root == pytest.approx(rows.T @ rows)
+    assert value @ root == pytest.approx(measured @ rows)
+    assert value @ value == pytest.approx(measured @ measured)
+
+
+def test_the_fits_sines_and_their_gradients():
+    t, sine = np.array([0.0, 0.3, 0.6, 0.7]), np.array([[0.4, -0.8, 5.0, 0.3]])
+    free, forces = np.zeros((4, 1)), np.array([[0.0], [1.0], [-2.0], [0.5]])
+    expected = np.exp(-0.3 * t) * (0.4 * np.cos(5 * t) + 0.8 * np.sin(5 * t))
+    assert _waves(t, sine, free)[1][:, 0] == pytest.approx(expected)
+    for index, step in enumerate(1e-6 * np.eye(4)):
+        slope = (_waves(t, sine + step, forces)[1] - _waves(t, sine - step, forces)[1]) / 2e-6
+        assert _waves(t, sine, forces)[0][..., index] == pytest.approx(slope, abs=1e-7)

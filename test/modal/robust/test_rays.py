@@ -149,5 +149,5 @@ def test_points_that_are_no_returns_are_skipped():
         [[0, 0, 0], [np.nan, 0, 1], [np.inf] * 3, [0, -np.inf, 1]], points.shape
     )
     clean, found = (trace(surface, seen, rotation, Cloud.of(p), GATE) for p in (points, spoilt))
-    assert found[1:] == clean[1:]
+    assert (found.points, found.hits) == (clean.points, clean.hits)
     assert found.normal.matrix == pytest.approx(clean.normal.matrix)

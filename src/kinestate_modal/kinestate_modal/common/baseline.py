@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from kinestate_core.types import Array
 
 _SETTLED = (30, 3.0)  # frames and periods for which a mode must stay identified to have a baseline
-_FINAL = 240  # frames after which only a sharper estimate replaces it
+_FINAL = 100  # frames after which only a sharper estimate replaces it
 _PROOF = 6.0  # sigmas
 
 
@@ -17,14 +17,7 @@ class Baseline:
 
     def __init__(self, modes: int) -> None:
         self._omega, self._sigma = np.ones(modes), np.full(modes, np.inf)
-        self._taken_at, self._rests_on = np.zeros((2, modes))
-        self._found_at, self._streak, self._shift = np.zeros((3, modes))
-
-    def unchanged_since(self, time: float) -> None:
-        """Note that one free decay explains all since a time: a shift in it was our own error."""
-        doubtful = self._taken_at >= time
-        self._sigma = np.where(doubtful, np.inf, self._sigma)
-        self._shift = np.where(doubtful, 0.0, self._shift)
+        self._found_at, self._streak, self._rests_on, self._shift = np.zeros((4, modes))
 
     def compare(
         self, time: float, omega: Array, sigma: Array, found: NDArray[np.bool_], threshold: float
@@ -40,7 +33,7 @@ class Baseline:
         """
         self._streak = (self._streak + 1) * found
         self._found_at = np.where(found, self._found_at, time)
-        change, doubt = np.abs(omega - self._omega), np.hypot(sigma, self._sigma)
+        change, doubt = np.abs(omega - self._omega), np.hypot(sigma, np.maximum(sigma, self._sigma))
         periods = (time - self._found_at) * omega / (2 * math.pi)
         settled = (self._streak >= _SETTLED[0]) & (periods >= _SETTLED[1]) & (self._shift == 0)
         sharper = (sigma < 0.7 * self._sigma) & (change < 4 * doubt)
@@ -48,8 +41,8 @@ class Baseline:
         riper = (self._rests_on < _FINAL) & (self._streak >= 2 * self._rests_on)
         if (take := settled & (sharper | riper)).any():
             self._omega[take], self._sigma[take] = omega[take], sigma[take]
-            self._taken_at[take], self._rests_on[take] = time, self._streak[take]
-        proven = (change > _PROOF * doubt) | (self._shift != 0)
+            self._rests_on[take] = self._streak[take]
+        proven = change > _PROOF * doubt / np.where(self._shift, 2, 1)  # half as much keeps it
         shifted = proven & ~take & (change > threshold * self._omega)
         self._shift = np.where(found, np.where(shifted, omega / self._omega - 1, 0.0), self._shift)
         return np.array(self._shift, float)

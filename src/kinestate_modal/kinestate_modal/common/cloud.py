@@ -7,9 +7,11 @@ from numpy.lib.stride_tricks import as_strided
 
 from kinestate_core.jit import inlined
 from kinestate_core.types import Array
-from kinestate_modal.samples import Points
+from kinestate_modal.common.surface import Surface
+from kinestate_modal.samples import Points, Scan
 
 FARTHEST = 1e12  # m; a point beyond this is not a return
+LEAST_NOISE = 1e-5  # of the range: a hundred roundings of a float32
 
 
 class Cloud(NamedTuple):
@@ -46,6 +48,16 @@ class Cloud(NamedTuple):
             points = self.values[index].astype(float)
             size = np.abs(points).sum(axis=1)
             return np.asarray(points[(size > 0) & (size < FARTHEST)], float)
+
+
+def range_ratio(surface: Surface, scan: Scan, cloud: Cloud) -> float:
+    """Return the median range of a cloud over that of the mesh, which betrays a wrong unit."""
+    points = cloud.thinned(1000).valid()
+    vertices = surface.vertices[:: 1 + len(surface.vertices) // 1000] - scan.pose.position
+    if not len(points):
+        return 1.0
+    measured, expected = (np.median(np.linalg.norm(x, axis=1)) for x in (points, vertices))
+    return float(measured / max(expected, 1e-9))
 
 
 @inlined

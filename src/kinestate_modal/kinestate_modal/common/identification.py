@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from kinestate_core.types import Array
 from kinestate_modal.common.baseline import Baseline
 from kinestate_modal.common.priors import Priors
+from kinestate_modal.common.statistics import EVIDENCE
 from kinestate_modal.samples import Modes, ModeStatus
 
-EVIDENCE = 30.0  # chi-squared of an amplitude, beyond the highest peak of noise in a band
-_LOOSEST = 0.02  # sigma of an identified frequency, as a share of it
+LOOSEST = 0.02  # sigma of an identified frequency, as a share of it
 _UNSEEN = 1e-3  # mean square of a shape where and as it is seen, over that of all of it
 _REGULAR = 0.9  # coherence of the frame times above which an alias fits as well as the truth
 
@@ -26,7 +26,7 @@ class Identifier:
     """
 
     def __init__(self, priors: Priors) -> None:
-        self._priors, modes = priors, priors.layout.modes
+        self._priors, modes = priors, len(priors.omega)
         self.ambiguous = np.zeros(modes, bool)
         self.baseline = Baseline(modes)
         self._seen, self._watched = np.zeros(modes), 0.0
@@ -58,7 +58,7 @@ class Identifier:
         """
         priors, omega, (sigma, alpha_sigma) = self._priors, poles[0], np.sqrt(np.abs(variances))
         held = np.clip(omega, priors.low, priors.high)
-        weak = (evidence < EVIDENCE) | (sigma > _LOOSEST * held)
+        weak = (evidence < EVIDENCE) | (sigma > LOOSEST * held)
         status = np.zeros(len(held), np.int64)
         status[np.abs(omega - held) > 4 * sigma] = ModeStatus.OUT_OF_BAND
         status[self.ambiguous] = ModeStatus.AMBIGUOUS

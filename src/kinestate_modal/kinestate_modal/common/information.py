@@ -8,13 +8,13 @@ import numpy as np
 from kinestate_core.jit import compiled
 from kinestate_core.types import Array
 
-_RANK = 1e-13  # of a diagonal entry, below which a pivot is rounding error
+RANK = 1e-13  # of a diagonal entry, below which a pivot is rounding error
 
 
 class Information(NamedTuple):
     """The log-likelihood y^T x - x^T J x / 2 of the measured coordinates x.
 
-    These are the m coefficients and, in the robust method, six pose errors for each sensor.
+    These are the m coefficients and, in the robust method, the sensor's six pose errors.
     In the paper's terms J is M_Y / sigma², and y is <Phi, z>_Y / sigma².
     """
 
@@ -37,11 +37,11 @@ class Information(NamedTuple):
             A and w, with A^T A the inverse of the innovation's covariance, C + J^-1, and w the
             innovation times A. The Kalman correction of x is C A^T w.
         """
-        lower = _cholesky(np.ascontiguousarray(self.matrix), 0.0)
-        pull = _forward(lower, (self.vector - self.matrix @ mean)[:, None].copy())
+        lower = cholesky(np.ascontiguousarray(self.matrix), 0.0)
+        pull = forward(lower, (self.vector - self.matrix @ mean)[:, None].copy())
         spread = lower.T @ covariance @ lower
         spread.flat[:: len(spread) + 1] += 1.0
-        both = _forward(_cholesky(spread, 1.0), np.concatenate([lower.T, pull], axis=1).copy())
+        both = forward(cholesky(spread, 1.0), np.concatenate([lower.T, pull], axis=1).copy())
         return both[:, :-1], both[:, -1]
 
     def coarse(self, modes: int, pose: Array) -> tuple[Array, Array, float]:
@@ -75,7 +75,7 @@ def correct(state: Array, covariance: Array, cross: Array, gain: Array, white: A
 
 
 @compiled
-def _cholesky(matrix: Array, least: float) -> Array:
+def cholesky(matrix: Array, least: float) -> Array:
     """Return L with L L^T = matrix, whose pivots are at least `least`; it may be singular."""
     size = len(matrix)
     lower = np.zeros((size, size))
@@ -86,7 +86,7 @@ def _cholesky(matrix: Array, least: float) -> Array:
                 total -= lower[i, k] * lower[j, k]
             if i > j:
                 lower[i, j] = total / lower[j, j]
-            elif least or total > _RANK * matrix[j, j]:
+            elif least or total > RANK * matrix[j, j]:
                 lower[j, j] = math.sqrt(max(total, least))
             else:
                 break
@@ -94,7 +94,7 @@ def _cholesky(matrix: Array, least: float) -> Array:
 
 
 @compiled
-def _forward(lower: Array, right: Array) -> Array:
+def forward(lower: Array, right: Array) -> Array:
     """Overwrite `right` with the solution of L x = right, which is zero where L is singular."""
     for i in range(len(lower)):
         for k in range(i):

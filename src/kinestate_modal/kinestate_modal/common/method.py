@@ -7,7 +7,7 @@ import numpy as np
 
 from kinestate_core.types import Array
 from kinestate_modal.params import ModalParams
-from kinestate_modal.samples import Modes, Scan, Shape, View
+from kinestate_modal.samples import Modes, Scan, Shape, Tone, View
 
 
 class Step(NamedTuple):
@@ -18,6 +18,7 @@ class Step(NamedTuple):
     modes: Modes
     coarse: tuple[Array, Array, float] | None
     views: tuple[View, ...]
+    tones: tuple[Tone, ...] = ()
 
 
 class Method(Protocol):

@@ -1,4 +1,4 @@
-"""What is believed before any data: the band of each frequency, the damping and the poses."""
+"""What is believed before any data: the band of each frequency, and the damping."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,9 @@ import numpy as np
 
 from kinestate_core.types import Array
 from kinestate_modal.common.model import ModalModel
-from kinestate_modal.common.oscillators import Layout
 from kinestate_modal.params import ModalParams
 
-_MARGIN = 1.12  # how far beyond its band a frequency is followed, to see that it has left
-_DAMPING_RATIOS = (-0.02, 0.7)
+_USUAL_DAMPING = 0.02  # the scale of a structure's damping ratios
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,41 +16,26 @@ class Priors:
     """Fixed beliefs. Arrays are (m,).
 
     Attributes:
-        layout: Of the state.
         omega: The model's frequencies, rad/s.
         low: The lowest that each may truly be.
         high: The highest.
         omega_sigma: The standard deviation of a frequency that may be anywhere in its band.
         alpha: The model's decay rates, 1/s.
+        alpha_sigma: Their standard deviation.
         largest: A deflection beyond belief, m.
     """
 
-    layout: Layout
     omega: Array
     low: Array
     high: Array
     omega_sigma: Array
     alpha: Array
+    alpha_sigma: Array
     largest: float
 
     @classmethod
     def of(cls, model: ModalModel, params: ModalParams, size: float) -> "Priors":
         """Return those for a model that is `size` metres across."""
         low, high = (model.omega / (1 + sign * params.frequency_band) for sign in (1, -1))
-        layout = Layout(len(model.omega), params.sensors)
-        return cls(layout, model.omega, low, high, (high - low) / 12**0.5, model.alpha, size / 4)
-
-    @property
-    def alpha_scale(self) -> Array:
-        """The scale of a decay rate's error. Its tails are long: a few modes die fast."""
-        return np.asarray(0.005 * self.omega + 0.5 * self.alpha, float)
-
-    def limits(self) -> tuple[Array, Array]:
-        """Return the lowest and the highest state allowed."""
-        lower, upper = np.full(self.layout.size, -np.inf), np.full(self.layout.size, np.inf)
-        lower[self.layout.omega], upper[self.layout.omega] = self.low / _MARGIN, self.high * _MARGIN
-        lower[self.layout.alpha] = _DAMPING_RATIOS[0] * self.omega
-        upper[self.layout.alpha] = _DAMPING_RATIOS[1] * self.omega + 2 * self.alpha
-        for part in (self.layout.a, self.layout.b, self.layout.offset):
-            lower[part], upper[part] = -4 * self.largest, 4 * self.largest
-        return lower, upper
+        sigmas = (high - low) / np.sqrt(12), _USUAL_DAMPING * model.omega + 2 * model.alpha
+        return cls(model.omega, low, high, sigmas[0], model.alpha, sigmas[1], size / 4)

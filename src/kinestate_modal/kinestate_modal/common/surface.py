@@ -32,7 +32,7 @@ class Surface:
     Attributes:
         vertices: (v, 3), m.
         faces: (f, 3).
-        shapes: (v, 3, m).
+        normals: Of the faces at rest, (f, 3).
         scale: The RMS of each given shape, (m,), m: our coefficients over the model's.
         neighbours: The face across the edge opposite each corner, (f, 3); -1 if not just one.
         beyond: That face's third vertex, (f, 3).
@@ -43,17 +43,26 @@ class Surface:
         kept, self.faces = _in_order_of_place(model.vertices, model.faces)
         self.vertices, modes = model.vertices[kept], model.modes[:, kept]
         corners = self.vertices[self.faces]
-        areas = np.linalg.norm(np.cross(*np.diff(corners, axis=1).swapaxes(0, 1)), axis=1)
+        normals = np.cross(*np.diff(corners, axis=1).swapaxes(0, 1))
+        areas = np.linalg.norm(normals, axis=1)
+        self.normals: Array = normals / areas[:, None]
         weights = np.bincount(self.faces.ravel(), np.repeat(areas, 3), len(self.vertices))
         weights = weights / weights.sum()
         self.scale: Array = np.sqrt(np.einsum("mvx,mvx,v->m", modes, modes, weights))
         self.scale[self.scale == 0] = 1.0  # it moves only vertices that are in no triangle
-        shapes = modes.transpose(1, 2, 0) / self.scale
-        padded = np.append(shapes, np.zeros(WIDTH))  # the last lanes may be read past the end
-        self.shapes = padded[: shapes.size].reshape(shapes.shape)
+        self.set_shapes(modes.transpose(1, 2, 0) / self.scale)
         self.neighbours, self.beyond = _adjacency(self.faces)
         self.centre: Array = weights @ self.vertices
         self.size = 2 * float(np.linalg.norm(corners - self.centre, axis=2).max())
+
+    @property
+    def shapes(self) -> Array:
+        """Each vertex's displacement in each mode, (v, 3, m)."""
+        return self._padded[:-WIDTH].reshape(len(self.vertices), 3, -1)
+
+    def set_shapes(self, shapes: Array) -> None:
+        """Keep these shapes, with room behind them: the last lanes are read past the end."""
+        self._padded = np.append(shapes, np.zeros(WIDTH))
 
     def deflected(self, coefficients: Array) -> Array:
         """Return the vertices, (v, 3), m, for coefficients in m."""

@@ -8,11 +8,10 @@ import numpy as np
 from kinestate_core import rotations
 from kinestate_core.jit import compiled
 from kinestate_core.types import Array
-from kinestate_modal.common.cloud import Cloud
+from kinestate_modal.common.cloud import LEAST_NOISE, Cloud, range_ratio
 from kinestate_modal.common.information import Information
 from kinestate_modal.common.lanes import filled
 from kinestate_modal.common.surface import SUMS, Indices, Surface, add_points, normal_equations
-from kinestate_modal.robust.measure.registration import LEAST_NOISE, range_ratio
 from kinestate_modal.samples import Scan, View
 
 _WALK = 64  # triangles
@@ -35,9 +34,7 @@ class Decomposition:
         self._surface, corners = surface, surface.vertices[surface.faces]
         self._tree = KDTree(corners.mean(axis=1))
         sides = corners[:, 1:] - corners[:, :1]
-        normals = np.cross(sides[:, 0], sides[:, 1])
-        self._normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
-        self._frames = np.linalg.inv(np.stack([sides[:, 0], sides[:, 1], self._normals], axis=2))
+        self._frames = np.linalg.inv(np.stack([sides[:, 0], sides[:, 1], surface.normals], axis=2))
         self._origins = np.ascontiguousarray(corners[:, 0])
 
     def __call__(self, scan: Scan, range_noise: float, floor: float) -> Decomposed:
@@ -50,7 +47,7 @@ class Decomposition:
         _sum_heights(
             points, nearest, self._origins, self._frames, surface.neighbours, surface.size, sums
         )
-        gradients = np.column_stack([self._normals, np.ones(len(sums))])
+        gradients = np.column_stack([surface.normals, np.ones(len(sums))])
         normal = normal_equations(surface, sums, gradients, surface.vertices, np.eye(3))
         view = View(scan.sensor, len(points), normal.count, normal.count)
         if normal.count < 3:

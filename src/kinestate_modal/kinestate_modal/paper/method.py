@@ -52,9 +52,9 @@ class PaperMethod:
     def __init__(self, surface: Surface, priors: Priors, params: ModalParams) -> None:
         self.params, self._priors, self._size = params, priors, surface.size
         self._decompose, self._identifier = Decomposition(surface), Identifier(priors)
-        self._modes = modes = priors.layout.modes
+        self._modes = modes = len(priors.omega)
         self._state = np.r_[np.zeros(2 * modes), priors.omega, priors.alpha]  # eq. 7
-        sigmas = np.r_[np.zeros(2 * modes), priors.omega_sigma, 4 * priors.alpha_scale]
+        sigmas = np.r_[np.zeros(2 * modes), priors.omega_sigma, priors.alpha_sigma]
         self._covariance = np.diag(sigmas**2)
         self._time, self._spread, self._lost = 0.0, 0.0, True
         self._evidence = np.zeros(modes)

@@ -12,7 +12,7 @@ from kinestate_core.transforms import Pose, TransformTree
 from kinestate_core.types import Array
 from kinestate_modal.common.cloud import Cloud
 from kinestate_modal.estimator import ModalEstimator
-from kinestate_modal.ports.concerns import REASONS, SensorWatch, mode_concerns
+from kinestate_modal.ports.concerns import REASONS, SensorWatch, mode_concerns, tone_concerns
 from kinestate_modal.ports.markers import MeshMarkers
 from kinestate_modal.ports.sensors import Sensors
 from kinestate_modal.ports.settings import ModalSettings
@@ -21,12 +21,13 @@ from kinestate_runtime import clouds, messages
 from kinestate_runtime.inputs import JointInput, Reading, Role
 from kinestate_runtime.markers import MARKER_ARRAY
 from kinestate_runtime.messages import Message
-from kinestate_runtime.plugin import Cell, Output, Ports
+from kinestate_runtime.plugin import Animation, Cell, Output, Ports
 
 _STATE, _MODE = "kinestate_msgs/msg/ModalState", "kinestate_msgs/msg/Mode"
 _PER_MODE = ("a_#", "a_#_sigma", "coarse_#", "omega_#", "omega_#_sigma", "alpha_#", "alpha_#_sigma")
 _STATUS = [status.name.lower() for status in ModeStatus]
 _SHOWN_POINTS = 20_000  # per sensor
+_HEADLINE_MODES, _ANIMATED_MODES = 3, 6
 
 
 class ModalPorts(Ports[ModalSettings, ModalSample, ModalEstimate]):
@@ -114,7 +115,7 @@ class ModalPorts(Ports[ModalSettings, ModalSample, ModalEstimate]):
 
     def results(self) -> dict[str, Any]:
         if self._last is None:
-            return {"modes": [], "sensors": [], "condition": None}
+            return {"modes": [], "tones": [], "sensors": [], "condition": None}
         model, found = self._model, self._last.modes
         rms = np.sqrt((model.modes**2).sum(axis=2).mean(axis=1))
         modes = [
@@ -142,19 +143,48 @@ class ModalPorts(Ports[ModalSettings, ModalSample, ModalEstimate]):
                 "scans": watch.scans,
                 "scans_unused": watch.unused,
                 "noise_factor": view.noise,
+                "frame_noise_factor": view.frame_noise,
+                "unevenness": view.unevenness,
                 "position_error": list(view.position_error),
                 "attitude_error": list(view.attitude_error),
             }
             for watch in self._watches
             if (view := watch.view)
         ]
-        return {"modes": modes, "sensors": sensors, "condition": self._last.condition}
+        tones = [
+            {"frequency_hz": tone.omega / (2 * math.pi), **tone._asdict()}
+            for tone in self._last.tones
+        ]
+        return {
+            "modes": modes,
+            "tones": tones,
+            "sensors": sensors,
+            "condition": self._last.condition,
+        }
+
+    def headline(self) -> dict[str, Cell]:
+        modes = self.results()["modes"]
+        cells: dict[str, Cell] = {"identified": sum(mode["identified"] for mode in modes)}
+        for number, mode in enumerate(modes[:_HEADLINE_MODES], 1):
+            for name in ("frequency_hz", "damping_ratio"):
+                cells[f"{name}_{number}"] = mode[name] if mode["identified"] else None
+        return cells
+
+    def animations(self) -> Sequence[Animation]:
+        if self._last is None:
+            return []
+        hertz, found = self._last.modes.omega / (2 * math.pi), self._last.modes.identified
+        return [
+            Animation(f"Mode {mode + 1}, {hertz[mode]:.3g} Hz", self._mesh.swing(mode))
+            for mode in np.flatnonzero(found)[:_ANIMATED_MODES].tolist()
+        ]
 
     def diagnostics(self) -> Mapping[str, object]:
         if (last := self._last) is None:
             return {}
         return {
             "modes identified": f"{last.modes.identified.sum()} of {len(last.modes.omega)}",
+            "tones, Hz": " ".join(f"{t.omega / (2 * math.pi):.4g}" for t in last.tones) or "none",
             "points used": sum(view.used for view in last.views),
             "condition": "unknown" if last.condition is None else f"{last.condition:.3g}",
         }
@@ -163,7 +193,9 @@ class ModalPorts(Ports[ModalSettings, ModalSample, ModalEstimate]):
         found = dict(self._sensors.concerns)
         for watch in self._watches:
             found |= watch.concerns()
-        return found | (mode_concerns(self._last.modes) if self._last else {})
+        if self._last is not None:
+            found |= mode_concerns(self._last.modes) | tone_concerns(self._last.tones)
+        return found
 
     def _forget(self) -> None:
         self._last, self._force, self._scans, self._latest = None, None, [], {}

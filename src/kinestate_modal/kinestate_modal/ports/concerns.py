@@ -1,11 +1,12 @@
 """What the estimates say is wrong with the data or the structure, in words."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from kinestate_modal.common.model import ModalModel
-from kinestate_modal.samples import Modes, ModeStatus, Scan, View
+from kinestate_modal.samples import Modes, ModeStatus, Scan, Tone, View
 
 _RUN = 5  # scans in a row, before their failure is worth a warning
 _SMALL_POSE_ERROR = 0.003  # rad, and share of the range
@@ -15,7 +16,7 @@ REASONS = {
     ModeStatus.TOO_WEAK: "it is too weak, or was watched too briefly, to stand out from the noise",
     ModeStatus.UNSEEN: "it does not move what the sensors see",
     ModeStatus.ALIASED: "the frame rate gives it an alias inside its band",
-    ModeStatus.AMBIGUOUS: "another frequency, or another mode, explains it as well",
+    ModeStatus.AMBIGUOUS: "its shape is not the model's and no decay shows yet: it may be forcing",
     ModeStatus.OUT_OF_BAND: "its frequency is beyond the band; check the model or frequency_band",
 }
 
@@ -59,7 +60,8 @@ class SensorWatch:
         if view.pose_doubt > 5 and max(turn, shift / distance) > _SMALL_POSE_ERROR:
             found[f"{name} pose error"] = (
                 f"the pose given for {name} seems off by {shift:.2g} m and "
-                f"{math.degrees(turn):.2g} degrees, which is being corrected"
+                f"{math.degrees(turn):.2g} degrees, which is allowed for; `kinestate calibrate "
+                "modal` finds a better one"
             )
         return found
 
@@ -98,3 +100,13 @@ def mode_concerns(modes: Modes) -> dict[str, str]:
         if status in (ModeStatus.ALIASED, ModeStatus.OUT_OF_BAND):
             found[f"mode {number}"] = f"mode {number} is not identified: {REASONS[status]}"
     return found
+
+
+def tone_concerns(tones: Sequence[Tone]) -> dict[str, str]:
+    """Return a sentence on the vibrations that are no modes, if any is shown not to decay."""
+    hertz = dict.fromkeys(f"{tone.omega / (2 * math.pi):.3g}" for tone in tones if tone.forced)
+    words = (
+        f"a vibration at {' and '.join(hertz)} Hz neither decays nor has a mode's shape: the "
+        "structure is forced, or it is undamped and the model's shapes are wrong"
+    )
+    return {"forcing": words} if hertz else {}

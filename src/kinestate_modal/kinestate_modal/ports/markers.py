@@ -12,6 +12,7 @@ from kinestate_runtime.messages import Message
 
 _RAMP = np.array([[0.2, 0.3, 0.8], [0.1, 0.7, 0.7], [0.95, 0.85, 0.2], [0.9, 0.2, 0.1]])
 _FADE = 0.998  # of the colour scale per estimate
+_SWING, _SWING_FRAMES = 0.08, 16  # a mode's animation: its share of the structure, and its frames
 
 
 class MeshMarkers:
@@ -31,16 +32,7 @@ class MeshMarkers:
     def message(self, estimate: ModalEstimate, exaggeration: float, poses: list[Pose]) -> Message:
         """Return the markers: the mesh, a caption, and where the sensors are."""
         deflection, scene = self._deflection(estimate), Scene(estimate.stamp, self._frame)
-        level = np.linalg.norm(deflection, axis=1) / (self.largest or 1.0)
-        stops = np.linspace(0, 1, len(_RAMP))
-        colours = np.column_stack([*(np.interp(level, stops, c) for c in _RAMP.T), 0 * level + 1])
-        corners = self._faces.ravel()
-        scene.add(
-            "surface",
-            Shape.TRIANGLE_LIST,
-            points=(self._vertices + exaggeration * deflection)[corners].tolist(),
-            colours=colours[corners].tolist(),
-        )
+        self._draw(scene, deflection, self.largest, exaggeration)
         found, size = estimate.modes.identified, self._size
         x, y, _ = self._vertices.mean(axis=0).tolist()
         scene.add(
@@ -54,6 +46,27 @@ class MeshMarkers:
         sensors = [pose.position for pose in poses]
         scene.add("sensors", Shape.SPHERE_LIST, scale=(size / 30,) * 3, points=sensors)
         return scene.message()
+
+    def swing(self, mode: int) -> list[Message]:
+        """Return the markers of one period of a mode alone, at a size that is easy to see."""
+        largest, scenes = _SWING * self._size, []
+        shape = self._modes[mode] / (np.linalg.norm(self._modes[mode], axis=1).max() or 1.0)
+        for phase in np.linspace(0, 2 * np.pi, _SWING_FRAMES, endpoint=False):
+            scenes.append(Scene(0, self._frame))
+            self._draw(scenes[-1], largest * np.sin(phase) * shape, largest)
+        return [scene.message() for scene in scenes]
+
+    def _draw(self, scene: Scene, deflection: Array, red: float, exaggeration: float = 1.0) -> None:
+        level = np.linalg.norm(deflection, axis=1) / (red or 1.0)
+        stops = np.linspace(0, 1, len(_RAMP))
+        colours = np.column_stack([*(np.interp(level, stops, c) for c in _RAMP.T), 0 * level + 1])
+        corners = self._faces.ravel()
+        scene.add(
+            "surface",
+            Shape.TRIANGLE_LIST,
+            points=(self._vertices + exaggeration * deflection)[corners].tolist(),
+            colours=colours[corners].tolist(),
+        )
 
     def _deflection(self, estimate: ModalEstimate) -> Array:
         return np.tensordot(estimate.shape.coefficients, self._modes, 1)

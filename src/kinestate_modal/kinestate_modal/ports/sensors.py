@@ -10,7 +10,7 @@ from kinestate_core.transforms import MissingTransformError, Pose, TransformTree
 from kinestate_modal.ports.settings import ModalSettings
 from kinestate_modal.samples import Scan
 from kinestate_runtime.inputs import Input, QuaternionInput, Reading, Role
-from kinestate_runtime.inputs.cloud import CloudInput, MatrixPoseInput
+from kinestate_runtime.inputs.cloud import MatrixPoseInput, RangeInput
 
 _HOLD = 0.25  # s for which the newest pose stays good
 
@@ -41,13 +41,15 @@ class Sensors:
         self.inputs: list[Input[Any]] = []
         for sensor, points in enumerate(self.names):
             pose, frame = name_of("sensor_pose", sensor), name_of("sensor", sensor)
+            times = name_of("point_times", sensor)
             self.inputs += [
-                CloudInput(
+                RangeInput(
                     points,
                     points,
-                    "A range image, in the frame of its sensor.",
+                    "A cloud, a depth image or a laser scan, in the frame of its sensor.",
                     settings=settings,
-                    columns=(points,),
+                    columns=(points, times),
+                    optional_columns=(times,),
                     role=Role.EVENT,
                     required=not sensor,
                     frame=frame,
@@ -92,10 +94,10 @@ class Sensors:
             except BadSampleError as error:
                 failure, self.concerns[f"{name} pose"] = error, f"{name} is not used: {error}"
                 continue
-            points = cloud.value
+            points, times = cloud.value
             if cloud.frame.lstrip("/") == self._frame:
                 points = _into_sensor_frame(points, pose)
-            scans.append(Scan(points, pose, sensor))
+            scans.append(Scan(points, pose, sensor, times))
         if failure and not scans:
             raise failure
         return scans

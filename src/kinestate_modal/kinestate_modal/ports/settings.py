@@ -66,7 +66,10 @@ class ModalSettings(ModalParams, CloudSettings):
     def load_model(self) -> ModalModel:
         """Read the model's file."""
         if not self.model:
-            raise ParameterError("parameter 'model' is required: the file with the mode shapes")
+            raise ParameterError(
+                "parameter 'model' is required: give the file with the mode shapes, or learn one "
+                "with `kinestate calibrate modal`"
+            )
         return load_model(
             self.model,
             length_unit=self.length_unit,

@@ -72,7 +72,10 @@ def findings(run: Run) -> Findings:
     else:
         caption = "The largest deflection in the second half of the run, exaggerated."
         plots.insert(1, Plot("Deflected shape", caption, partial(_shape, run, model, rms), 4.0))
-    return Findings(_verdict(run, modes, rms), plots, [_listing(modes)])
+    explore = [f"a_{number}" for number in shown]
+    return Findings(
+        _verdict(run, modes, rms), plots, [_listing(modes)], explore=explore, follow=["surface"]
+    )
 
 
 def score(estimates: Table, truth: Table) -> Sequence[Score]:
@@ -134,11 +137,13 @@ def _verdict(run: Run, modes: Sequence[Mode], rms: Array) -> list[str]:
         for number, mode in enumerate(modes, 1)
         if mode["shift"]
     ]
+    lines += [
+        f"{'Forcing' if tone['forced'] else 'A vibration that the model lacks'} at "
+        f"{tone['frequency_hz']:.4g} Hz moves it by {tone['amplitude']:.2g} m at the end."
+        for tone in run.results.get("tones", ())
+    ]
     if unused := sum(sensor["scans_unused"] for sensor in run.results["sensors"]):
         lines.append(f"{unused} clouds were blank or did not show the structure.")
-    if run.truth is not None and (scores := score(run.overview, run.truth)):
-        figures = "; ".join(f"{s.label}: {s.value:.2g} {s.unit}" for s in scores)
-        lines.append(f"Against the truth: {figures}.")
     return lines
 
 

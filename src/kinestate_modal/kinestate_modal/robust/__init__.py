@@ -1,1 +1,1 @@
-"""The default method."""
+"""The default method, in four stages: measure, track, identify and watch."""

@@ -1,25 +1,59 @@
-"""The robust method: residuals along rays, a filter that adapts, and refits that restart it."""
+"""The robust method: measure each scan, track the motion, identify its sines, watch the rest."""
 
+import contextlib
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from kinestate_core.failures import NUMERICAL_ERRORS
 from kinestate_core.types import Array
 from kinestate_modal.common.identification import Identifier
 from kinestate_modal.common.information import Information
 from kinestate_modal.common.method import Step, require_finite
 from kinestate_modal.common.priors import Priors
+from kinestate_modal.common.statistics import proof
 from kinestate_modal.common.surface import Surface
 from kinestate_modal.params import ModalParams
-from kinestate_modal.robust.identify.history import Entry, History
-from kinestate_modal.robust.identify.refit import Outcome
-from kinestate_modal.robust.identify.schedule import Schedule
+from kinestate_modal.robust.identify.history import History
+from kinestate_modal.robust.identify.noise import FrameNoise
+from kinestate_modal.robust.identify.refit import Findings, Refit, assemble, unknown
+from kinestate_modal.robust.measure.frames import POSE, Frame, slices, square_root
 from kinestate_modal.robust.measure.registration import Habit, Registered, Registration
-from kinestate_modal.robust.track.tracker import Tracker
-from kinestate_modal.samples import Modes, Scan, Shape, View
+from kinestate_modal.robust.track.tracker import ALPHA, OMEGA, A, B, Batch, Tracker
+from kinestate_modal.robust.watch.changes import Changes, departure
+from kinestate_modal.robust.watch.static import MeanResiduals, Static, Warp, warp
+from kinestate_modal.samples import Modes, Scan, Shape, Tone, View
 
-_UNKNOWN = 0.05  # of the structure: the sigma of a deflection that has not been seen
+_SAG = 0.1  # of the motion: what is first taken to stand still, until a period has passed
+
+
+@dataclass
+class _Sensor:
+    """What has been learned of one sensor."""
+
+    warp: Warp
+    habit: Habit = field(default_factory=Habit)
+    pose_variance: Array | None = None
+    mean: MeanResiduals | None = None
+
+
+@dataclass
+class _State:
+    """All that a step changes before it is known to be sound.
+
+    Attributes:
+        spread: An amplitude that no mode is likely to exceed by much, m.
+        lost: Whether no frame has come since a gap.
+    """
+
+    tracker: Tracker
+    findings: Findings
+    sensors: list[_Sensor]
+    changes: Changes = field(default_factory=Changes)
+    spread: float = 0.0
+    lost: bool = True
 
 
 class RobustMethod:
@@ -27,138 +61,211 @@ class RobustMethod:
 
     def __init__(self, surface: Surface, priors: Priors, params: ModalParams) -> None:
         self.params, self._surface, self._priors = params, surface, priors
-        layout = self._layout = priors.layout
-        state, variance = np.zeros((2, layout.size))
-        state[layout.omega], state[layout.alpha] = priors.omega, priors.alpha
-        variance[layout.a] = variance[layout.b] = (_UNKNOWN * surface.size) ** 2
-        variance[layout.omega] = priors.omega_sigma**2
-        variance[layout.alpha] = (4 * priors.alpha_scale) ** 2
-        self._tracker = Tracker(priors, 0.0, state, np.diag(variance), variance[layout.pose])
-        self._habits = [Habit()] * params.sensors
-        self._history = History(priors, params.refit_window)
+        self._count = modes = len(priors.omega)
+        still = np.zeros((params.sensors, modes + POSE))
+        starts = [unknown(priors, mode, 0.0) for mode in range(modes)]
+        sensors = [_Sensor(Warp(np.zeros((modes + POSE,) * 2), 0.0, 0.0)) for _ in still]
+        self._state = _State(*assemble(0.0, starts, still, still), sensors)
+        self._noise = FrameNoise.independent(*still.shape)
+        self._static = Static.unknown(modes, params.sensors)
+        self._history = History(priors, params.refit_window, surface.size)
         self._identifier = Identifier(priors)
-        self._schedule = Schedule(self._history, layout.modes)
-        self._refitted, self._lost = False, True
-        self._impulse, self._remembered_at = np.zeros(layout.modes), 0.0
-        self._modes = self._judge()
+        self._time, self._impulse, self._framed_at = 0.0, np.zeros(modes), 0.0
+        self._judge()
 
     def step(self, time: float, scans: Sequence[Scan], force: Array, gap: bool) -> Step:
-        before, schedule, lost = self._tracker, self._schedule, self._lost or gap
-        tracker, elapsed = before.copy(), time - before.time
-        if lost:
-            tracker.loosen(time, _UNKNOWN * self._surface.size)
-        tracker.predict(time, force)
-        registered = [self._register(tracker, scan) for scan in scans]
-        information = self._combine(registered)
-        spread = max([schedule.spread, *(2 * each.spread for each in registered)])
-        if information is not None:
-            if lost:
-                tracker.loosen(time, spread)
-            tracker.update(information)
-        require_finite(tracker.state, tracker.covariance, tracker.passing_covariance)
+        state = replace(self._state, sensors=[replace(each) for each in self._state.sensors])
+        state.lost |= gap
+        impulse = self._impulse + force * (time - self._time)
+        mean_force = impulse / (time - self._framed_at or math.inf)
+        was_lost, frames, views = state.lost, [], []
+        for scan in scans:
+            parts, seen = slices(scan, float(self._priors.high.max())), []
+            for delay, part in parts:
+                state.tracker = state.tracker.at(time + delay, force)
+                found = self._measure(state, part)
+                seen.append(found.view)
+                if found.information is not None:
+                    root = square_root(found.information, self._surface.size)
+                    frame = Frame(time + delay, scan.sensor, *root, mean_force)
+                    self._track(state, frame, found.spread, 1 / len(parts))
+                    frames.append((frame, len(parts)))
+            views.append(seen)
+        if state.tracker.time < time:
+            state.tracker = state.tracker.at(time, force)
+        require_finite(state.tracker.state, state.tracker.covariance)
 
-        self._tracker, self._lost = tracker, lost and information is None
-        self._impulse = self._impulse + force * elapsed
-        for each in registered:
-            self._habits[each.view.sensor] = each.habit
-        if lost:
-            schedule.spread = spread
-            schedule.begin(time)
-        if information is not None:
-            self._remember(information, tuple(scan.sensor for scan in scans))
-            schedule.watch(before, tracker, force, self._modes)
-            if outcome := schedule.work(tracker, 1e6 * self.params.refit_budget * elapsed):
-                self._adopt(outcome)
-        self._modes = self._judge()
-        return self._report(information, registered)
+        self._state, self._time, self._impulse = state, time, impulse
+        if frames:
+            self._impulse, self._framed_at = np.zeros_like(impulse), time
+            if was_lost:
+                self._history.forget_before(math.inf)
+            for frame, count in frames:
+                self._history.add(frame, self._earlier, count)
+            self._watch()
+            if not state.changes.ghost and self._history.due():
+                self._history.fitting()
+                with contextlib.suppress(*NUMERICAL_ERRORS):  # the running filter is none the worse
+                    self._identify(force)
+        return self._report([frame for frame, _ in frames], views, force)
 
     def ahead(self, seconds: float, force: Array) -> Shape:
-        tracker = self._tracker.copy()
-        if seconds:
-            tracker.predict(tracker.time + seconds, force)
-        return self._shape(tracker)
+        return self._shape(self._state.tracker.at(self._time + seconds, force))
 
-    def _register(self, tracker: Tracker, scan: Scan) -> Registered:
-        index, params = self._layout.seen_by(scan.sensor), self.params
-        habit, pose = self._habits[scan.sensor], index[-6:]
-        if not habit.used:  # a position's error is a share of the range, which is only now known
-            distance = np.linalg.norm(self._surface.vertices - scan.pose.position, axis=1)
-            sigmas = (params.position_sigma * np.median(distance), params.attitude_sigma)
-            tracker.covariance[pose, pose] = np.repeat(np.square(sigmas), 3)
-            tracker.pose_variance = tracker.pose_variance.copy()
-            tracker.pose_variance[pose - self._layout.modes] = tracker.covariance[pose, pose]
-        mean, covariance = tracker.expected()
-        covariance += self._jitter()
-        registration = Registration(self._surface, params, scan, habit)
-        return registration.run(mean[index], covariance[np.ix_(index, index)])
+    def _measure(self, state: _State, scan: Scan) -> Registered:
+        tracker, sensor, params = state.tracker, state.sensors[scan.sensor], self.params
+        variance = sensor.pose_variance
+        if variance is None:  # a position's error is a share of the range, which is only now known
+            distance = np.median(
+                np.linalg.norm(self._surface.vertices - scan.pose.position, axis=1)
+            )
+            variance = np.repeat([params.position_sigma * distance, params.attitude_sigma], 3) ** 2
+        static = self._static.best @ tracker.state[tracker.static]
+        moving = tracker.shapes @ tracker.sines[A] * (not state.lost)
+        mean = np.concatenate([static[: self._count] + moving, static[self._pose(scan.sensor)]])
+        jitter = np.zeros(len(mean))
+        jitter[-3:] = params.attitude_jitter**2
+        registration = Registration(self._surface, params, scan, sensor.habit)
+        found = registration.run(mean, variance + jitter[-POSE:])
+        if found.information is None:
+            return found
+        sensor.habit = found.habit
+        if sensor.mean is None:
+            sensor.mean, sensor.pose_variance = MeanResiduals(found.residuals), variance
+            own = np.arange(params.sensors)[:, None] == scan.sensor
+            tracker.loosen(0.0, own * self._static_variance(state, 2 * found.spread))
+        else:
+            sensor.mean = sensor.mean.plus(found.residuals, params.refit_window)
+        if params.attitude_jitter:
+            return found._replace(information=found.information.blurred(np.diag(jitter)))
+        return found
 
-    def _combine(self, registered: Sequence[Registered]) -> Information | None:
-        """Return the information of all scans, over all measured coordinates."""
-        size, found = self._layout.measured, False
-        matrix, vector = np.zeros((size, size)), np.zeros(size)
-        for information, view, _, _ in registered:
-            if information is not None:
-                index, found = self._layout.seen_by(view.sensor), True
-                matrix[np.ix_(index, index)] += information.matrix
-                vector[index] += information.vector
-        if found and self.params.attitude_jitter:
-            return Information(matrix, vector).blurred(self._jitter())
-        return Information(matrix, vector) if found else None
+    def _track(self, state: _State, frame: Frame, spread: float, share: float) -> None:
+        """Take a frame, unless it is an outlier; after a gap or a run of those, start afresh."""
+        batch, before = Batch.of([frame], self._noise.whitening), state.tracker
+        state.spread = min(max(state.spread, 2 * spread), self._priors.largest)
+        if state.lost:
+            state.changes, before.sines[[A, B]] = Changes(), 0.0
+        else:
+            after = before.copy()
+            nis = after.update(batch).nis
+            require_finite(after.state)
+            state.changes = state.changes.after(nis, batch, share)
+            if not state.changes.alarm:
+                state.tracker = after if nis < proof(len(frame.value)) else before
+                return
+            state.changes = state.changes.answered(before)
+        state.tracker = after = before.copy()
+        size = state.spread if state.lost else 2 * departure(before, frame)
+        static = np.minimum((_SAG * size) ** 2, self._static_variance(state, size))
+        after.loosen(size**2, static * (not state.lost))
+        loud = np.maximum(4 * after.sines[ALPHA] * size**2, after.shaking)
+        after.shaking, state.lost = np.where(state.findings.followed, after.shaking, loud), False
+        after.update(batch)
 
-    def _jitter(self) -> Array:
-        """Return the covariance that the known noise of the attitudes adds to the coordinates."""
-        pose = [0.0] * 3 + [self.params.attitude_jitter**2] * 3
-        return np.diag([0.0] * self._layout.modes + pose * self.params.sensors)
+    def _watch(self) -> None:
+        """Once an alarm can be judged, fit again: from there on, if the motion began afresh."""
+        changes = self._state.changes
+        if changes.ghost and changes.struck is not None:
+            if changes.struck:
+                self._history.forget_before(changes.ghost.time)
+            self._history.hurry()
+            self._state.changes = Changes()
 
-    def _remember(self, information: Information, sensors: tuple[int, ...]) -> None:
-        time, entries, modes = self._tracker.time, self._history.entries, self._layout.modes
-        force = self._impulse / (time - self._remembered_at if entries else math.inf)
-        self._history.add(Entry(time, time, 1, sensors, information, force, self._modes))
-        self._impulse, self._remembered_at = np.zeros(modes), time
-        diagonal = information.matrix.diagonal()
-        self._identifier.note(time, diagonal[:modes], diagonal[modes:].reshape(-1, 6)[:, :3].sum())
+    def _identify(self, force: Array) -> None:
+        """Replace the filter by one from a fit to the window, and explain its constants."""
+        state, present = self._state, (self._state.tracker, self._state.findings, self._noise)
+        variance = self._static_variance(state, state.spread)
+        refit = Refit(self._history.entries, self._priors, present, state.spread, variance)
+        tracker = refit.tracker.at(state.tracker.time, force)
+        warps = [warp(self._surface, s.mean) if s.mean else s.warp for s in state.sensors]
+        causes = np.r_[np.full(self._count, state.spread**2), variance[:, -POSE:].ravel()]
+        static = Static.of(tracker, warps, causes)
+        require_finite(tracker.state, tracker.covariance, refit.noise.whitening, *static)
+        state.tracker, state.findings = tracker, refit.findings
+        self._history.forget_before(refit.since)
+        self._noise, self._static = refit.noise, static
+        self._identifier.ambiguous = refit.findings.ambiguous[: self._count]
+        for sensor, each in zip(state.sensors, warps, strict=True):
+            sensor.warp = each
 
-    def _adopt(self, outcome: Outcome) -> None:
-        """Go on with a refit's filter, unless it is unsound or a sensor has joined meanwhile."""
-        tracker = outcome.tracker
-        if tracker.time != self._tracker.time:
-            tracker.predict(self._tracker.time, self._history.entries[-1].force)
-        sound = np.abs(tracker.covariance).max() < 1e100 and np.abs(tracker.state).max() < 1e100
-        if sound and np.array_equal(tracker.pose_variance, self._tracker.pose_variance):
-            self._tracker, self._refitted = tracker, True
-            self._identifier.ambiguous = outcome.ambiguous
-            if outcome.decaying_since is not None:
-                self._identifier.baseline.unchanged_since(outcome.decaying_since)
+    def _static_variance(self, state: _State, spread: float) -> Array:
+        """Return the variance of each sensor's constant before any frame, (sensors, m + 6)."""
+        variance = np.full((len(state.sensors), self._count + POSE), (_SAG * spread) ** 2)
+        for row, sensor in zip(variance, state.sensors, strict=True):
+            row[-POSE:] = 0.0 if sensor.pose_variance is None else sensor.pose_variance
+        return variance
+
+    def _pose(self, sensor: int) -> slice:
+        return slice(self._count + POSE * sensor, self._count + POSE * (sensor + 1))
 
     def _judge(self) -> Modes:
-        tracker, poles = self._tracker, slice(self._layout.omega.start, self._layout.alpha.stop)
-        return self._identifier.judge(
-            tracker.state[poles].reshape(2, -1),
-            tracker.covariance.diagonal()[poles].reshape(2, -1),
-            tracker.evidence if self._refitted else np.zeros(self._layout.modes),
+        tracker, priors, modes = self._state.tracker, self._priors, self._count
+        followed, evidence, *_, levels = Findings._make(x[:modes] for x in self._state.findings)
+        poles, variances = tracker.sines[OMEGA:, :modes], tracker.variances[OMEGA:, :modes]
+        judged = self._identifier.judge(
+            np.where(followed, poles, [priors.omega, priors.alpha]),
+            np.where(
+                followed, variances * levels, np.square([priors.omega_sigma, priors.alpha_sigma])
+            ),
+            evidence,
             self.params.shift_threshold,
         )
+        self._earlier = np.where(judged.identified, np.concatenate([poles, variances]), np.nan)
+        return judged
 
     def _shape(self, tracker: Tracker) -> Shape:
-        a = self._layout.a
-        coefficients = tracker.state[a] + tracker.state[self._layout.offset] + tracker.passing[a]
-        return Shape(coefficients, tracker.passing_covariance[a, a])
+        modes, sines = self._count, len(tracker.shaking)
+        if self._state.lost:
+            return Shape(np.zeros(modes), self._priors.largest**2 * np.eye(modes))
+        rows = np.zeros((modes, len(tracker.state)))
+        rows[:, :sines], rows[:, tracker.static] = tracker.shapes, self._static.believed[:modes]
+        coefficients = rows @ tracker.state
+        rows[:, :sines] *= np.sqrt(self._state.findings.levels)
+        covariance = rows @ tracker.covariance @ rows.T + self._static.doubt[:modes, :modes]
+        return Shape(coefficients, covariance)
 
-    def _report(self, information: Information | None, registered: Sequence[Registered]) -> Step:
-        tracker, layout = self._tracker, self._layout
-        state, pose = tracker.state, tracker.state[layout.pose]
-        rates = -state[layout.alpha] * state[layout.a] - state[layout.omega] * state[layout.b]
-        coarse = None if information is None else information.coarse(layout.modes, pose)
-        views = tuple(self._with_pose(each.view) for each in registered)
-        return Step(self._shape(tracker), rates, self._modes, coarse, views)
+    def _report(self, frames: list[Frame], views: list[list[View]], force: Array) -> Step:
+        tracker, modes = self._state.tracker.at(self._time, force), self._count
+        static, (a, b, omega, alpha) = (
+            self._static.believed @ tracker.state[tracker.static],
+            tracker.sines,
+        )
+        matrix, vector, watched = np.zeros((modes, modes)), np.zeros(modes), 0.0
+        for frame in frames:
+            (own, pull), pose = frame.information, static[self._pose(frame.sensor)]
+            matrix, watched = matrix + own[:modes, :modes], watched + own.diagonal()[modes:-3].sum()
+            vector = vector + pull[:modes] - own[:modes, modes:] @ pose
+        coarse = None
+        if frames:
+            self._identifier.note(self._time, matrix.diagonal(), watched)
+            coarse = Information(matrix, vector).coarse(modes, np.zeros(0))
+        tones = tuple(
+            Tone(omega[k], alpha[k], math.hypot(a[k], b[k]), bool(self._state.findings.forced[k]))
+            for k in range(modes, len(a))
+        )
+        return Step(
+            self._shape(tracker),
+            tracker.shapes @ (-alpha * a - omega * b),
+            self._judge(),
+            coarse,
+            tuple(self._view(parts, tracker, static) for parts in views),
+            tones,
+        )
 
-    def _with_pose(self, view: View) -> View:
-        index = self._layout.seen_by(view.sensor)[-6:]
-        error = self._tracker.state[index]
-        doubt = error**2 / (np.abs(self._tracker.covariance[index, index]) + 1e-100)
-        x, y, z, roll, pitch, yaw = error.tolist()
-        return view._replace(
+    def _view(self, parts: list[View], tracker: Tracker, static: Array) -> View:
+        sensor = parts[0].sensor
+        pose, rows = self._pose(sensor), self._static.believed[self._pose(sensor)]
+        spread = (rows @ tracker.covariance[tracker.static, tracker.static] * rows).sum(axis=1)
+        variance = np.abs(spread + self._static.doubt.diagonal()[pose]) + 1e-100
+        x, y, z, roll, pitch, yaw = static[pose].tolist()
+        return parts[-1]._replace(
+            points=sum(part.points for part in parts),
+            hits=sum(part.hits for part in parts),
+            used=sum(part.used for part in parts),
             position_error=(x, y, z),
             attitude_error=(roll, pitch, yaw),
-            pose_doubt=math.sqrt(doubt.max()),
+            pose_doubt=math.sqrt((static[pose] ** 2 / variance).max()),
+            frame_noise=float(self._noise.worst[sensor]),
+            unevenness=self._state.sensors[sensor].warp.metres,
         )

@@ -5,9 +5,10 @@ import io
 import math
 from collections.abc import Callable
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinestate_runtime.plugin import Scenario, Simulation
 
@@ -23,12 +24,15 @@ def as_simulation(recording: "Recording") -> Simulation:
         columns |= {f"{name}_{number}": column for number, column in enumerate(values.T, 1)}
     model = io.BytesIO()
     np.savez_compressed(model, **dataclasses.asdict(prior))
+    cells: dict[str, NDArray[Any]] = {
+        "t": truth.t,
+        "points": np.stack([frame.points for frame in frames]),
+        "sensor_pose": np.stack([frame.pose for frame in frames]),
+    }
+    if frames[0].times is not None:
+        cells["point_times"] = np.array([frame.times for frame in frames])
     return Simulation(
-        recording={
-            "t": truth.t,
-            "points": np.stack([frame.points for frame in frames]),
-            "sensor_pose": np.stack([frame.pose for frame in frames]),
-        },
+        recording=cells,
         truth=columns,
         params={"range_noise": recording.scene.sensors[0].range_noise},
         files={"model": ("model.npz", model.getvalue())},
@@ -82,6 +86,20 @@ SCENARIOS: dict[str, Scenario] = {
     "shell_shaken": _scenario(
         "The shell, shaken at random all the time.",
         lambda sim: sim.shell_scene().with_motion(shaking=0.1),
+    ),
+    "shell_driven": _scenario(
+        "The shell rings down while a shaker drives it at 1.15 Hz.",
+        lambda sim: sim.shell_scene().with_motion(shaker_omega=7.2, shaker=0.2),
+    ),
+    "shell_camera": _scenario(
+        "The shell before a wall, with a depth camera's warp, shared noise and flying pixels.",
+        lambda sim: sim.shell_scene().with_sensors(
+            background=3.2, warp=0.002, shared_noise=0.001, flying=0.5, depth_step=0.001
+        ),
+    ),
+    "shell_swept": _scenario(
+        "The shell from a scanner that takes a tenth of a second over each sweep.",
+        lambda sim: sim.shell_scene().with_sensors(period=0.1, sweep=0.095),
     ),
     "shell_damaged": _scenario(
         "The shell, whose frequencies all fall by 5 % after 10 s.",

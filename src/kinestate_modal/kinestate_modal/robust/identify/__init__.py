@@ -1,1 +1,1 @@
-"""Frequencies and damping, fitted to a window of frames."""
+"""From a window of frames to a new filter: its sines, and the noise that they leave."""

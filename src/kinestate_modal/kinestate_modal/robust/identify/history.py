@@ -1,15 +1,16 @@
-"""The recent frames, kept as information for refits, in bounded memory."""
+"""The recent frames, in bounded memory, and when to fit them again."""
 
 import math
 from collections import deque
 from typing import NamedTuple
 
 from kinestate_core.types import Array
-from kinestate_modal.common.information import Information
 from kinestate_modal.common.priors import Priors
-from kinestate_modal.samples import Modes
+from kinestate_modal.robust.measure.frames import POSE, Frame, square_root
 
-_MOST_NUMBERS = 4_000_000  # 32 MB
+FEWEST = 12  # scans in a fit: a sine and a constant take five
+_FRESH = 0.2  # of a window is new at each fit, so that all of them cost five times the last
+_MOST_NUMBERS = 2_000_000  # 16 MB
 _BINS_PER_PERIOD = 24  # of the fastest mode, whose amplitude then errs by 0.3 %
 _PERIODS = 8  # of the slowest mode, that the window should span
 
@@ -19,60 +20,62 @@ class Entry(NamedTuple):
 
     Attributes:
         start: Time of the first, s.
-        time: Their mean time, s.
-        frames: How many.
-        sensors: Whose they are.
-        information: Their sum.
-        force: The mean known force since the entry before, (m,), m/s².
-        before: What was known of the modes before them.
+        merged: How many there are.
+        frame: Their sum, at their mean time.
+        earlier: Omega, alpha and their variances before them, (4, m); NaN where not identified.
     """
 
     start: float
-    time: float
-    frames: int
-    sensors: tuple[int, ...]
-    information: Information
-    force: Array
-    before: Modes
+    merged: int
+    frame: Frame
+    earlier: Array
 
 
 class History:
-    """The latest entries, oldest first.
+    """The latest entries since the motion last began afresh, oldest first."""
 
-    Attributes:
-        entries: At most `window`.
-        added: How many there have ever been.
-    """
-
-    def __init__(self, priors: Priors, window: int) -> None:
-        window = max(32, min(window, _MOST_NUMBERS // priors.layout.measured**2))
-        self.entries: deque[Entry] = deque(maxlen=window)
-        self.window, self.added = window, 0
+    def __init__(self, priors: Priors, window: int, lever: float) -> None:
+        self.entries: deque[Entry] = deque()
+        self._window, self._lever = window, lever
+        self._most = _MOST_NUMBERS // (len(priors.omega) + POSE) ** 2
         fastest, slowest = 2 * math.pi / priors.high.max(), 2 * math.pi / priors.low.min()
         self._width = min(fastest / _BINS_PER_PERIOD, _PERIODS * slowest / window)
+        self._slices, self._fresh = 1, 0.0
 
-    def add(self, entry: Entry) -> None:
-        """Keep a frame."""
+    def add(self, frame: Frame, earlier: Array, slices: int) -> None:
+        """Keep a frame, which is one of so many from its scan."""
         for back in range(1, len(self.entries) + 1):
-            last = self.entries[-back]
-            if entry.start - last.start >= self._width:
+            start, merged, last, before = self.entries[-back]
+            if frame.time - start >= self._width:
                 break
-            if last.sensors == entry.sensors:
-                share = 1 / (last.frames + 1)
-                self.entries[-back] = last._replace(
-                    time=last.time + share * (entry.time - last.time),
-                    frames=last.frames + 1,
-                    information=last.information.plus(entry.information),
-                    force=last.force + share * (entry.force - last.force),
+            if last.sensor == frame.sensor:
+                share = 1 / (merged + 1)
+                both = Frame(
+                    last.time + share * (frame.time - last.time),
+                    frame.sensor,
+                    *square_root(last.information.plus(frame.information), self._lever),
+                    last.force + share * (frame.force - last.force),
                 )
+                self.entries[-back] = Entry(start, merged + 1, both, before)
                 return
-        self.entries.append(entry)
-        self.added += 1
+        self.entries.append(Entry(frame.time, 1, frame, earlier))
+        self._slices, self._fresh = slices, self._fresh + 1
+        while len(self.entries) > min(self._window * slices, self._most):
+            self.entries.popleft()
 
-    def after(self, last: Entry) -> list[Entry]:
-        """Return the entries that began later than this one."""
-        return [entry for entry in self.entries if entry.start > last.start]
+    def forget_before(self, time: float) -> None:
+        """Fit no frame before this time together with those after it."""
+        self.entries = deque(entry for entry in self.entries if entry.start >= time)
 
-    def since(self, start: float) -> list[Entry]:
-        """Return the entries that begin at or after a time."""
-        return [entry for entry in self.entries if entry.start >= start]
+    def hurry(self) -> None:
+        """Have the next fit as soon as there are frames enough."""
+        self._fresh = math.inf
+
+    def due(self) -> bool:
+        """Tell whether it is time for a fit."""
+        count = len(self.entries)
+        return count >= FEWEST * self._slices and self._fresh >= _FRESH * count
+
+    def fitting(self) -> None:
+        """Note that a fit is being made."""
+        self._fresh = 0.0

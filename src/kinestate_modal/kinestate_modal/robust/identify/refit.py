@@ -1,5 +1,6 @@
-"""A refit: search a window of frames for the best frequencies, and start a new filter there."""
+"""A refit: find the window's sines, run a new filter through it, and learn the noise on the way."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,191 +8,211 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinestate_core.types import Array
-from kinestate_modal.robust.identify.decay_fit import CALL, DecayFit, Work
-from kinestate_modal.robust.identify.history import Entry, History
-from kinestate_modal.robust.identify.pooling import (
-    amplitudes,
-    discount_noise_peaks,
-    pool_amplitudes,
-    pool_damping,
-    pool_shaking,
-)
-from kinestate_modal.robust.identify.residuals import Residuals
-from kinestate_modal.robust.identify.search import BEYOND_DOUBT, Peaks, Search
-from kinestate_modal.robust.track.tracker import Tracker
+from kinestate_modal.common.identification import LOOSEST
+from kinestate_modal.common.priors import Priors
+from kinestate_modal.common.statistics import EVIDENCE
+from kinestate_modal.robust.identify.history import FEWEST, Entry
+from kinestate_modal.robust.identify.noise import FrameNoise
+from kinestate_modal.robust.identify.search import Search
+from kinestate_modal.robust.identify.sines import Sine, SineFit
+from kinestate_modal.robust.track.tracker import ALPHA, OMEGA, Batch, Innovations, Tracker
 
-_MARGIN = 9.0  # below which another frequency fits about as well
-_ROUNDS = 4
-_ECHO = 0.15  # of another mode's amplitude, at its frequency: may be that mode's shape error
+_LOOSENING = 16.0  # of the fit's variances: the filter counts the same frames, so 6 % twice
+_PASSES = 3  # to settle the noise
+_SCALES = np.geomspace(1e-4, 0.1, 13)  # by which damping ratios may differ from the model's
+_STRAY = 0.1  # the odds of a mode whose damping is unlike the others'
+_SHORTEST = 8  # the least part of a window that is tried alone
 
 
-class Task(NamedTuple):
-    """What to refit.
+class Findings(NamedTuple):
+    """What is known of the filter's k sines, the modes first.
 
     Attributes:
-        present: The running filter, whose poles are the first guess.
-        window: The entries.
-        known_since: The time from which the poles were followed before the window, s.
-        peaks: Those of the previous refit of this motion; zeros if there was none.
-        spread: An amplitude that no mode is likely to exceed by much, m.
+        followed: Whether the filter has its pole, (k,). If not, it follows noise in its band.
+        evidence: The chi-squared of its amplitude, (k,).
+        ambiguous: Whether a mode may as well be forcing, (k,).
+        forced: Whether a tone is, (k,).
+        levels: The noise at its frequency, over what the filter assumes, (k,).
     """
 
-    present: Tracker
-    window: Sequence[Entry]
-    known_since: float
-    peaks: Peaks
-    spread: float
-
-
-class Outcome(NamedTuple):
-    """What a refit found.
-
-    Attributes:
-        tracker: A filter that has caught up with the history.
-        peaks: Of the search.
-        ambiguous: The modes that another frequency would suit as well, (m,).
-        decaying_since: The window's start, s, if free decay explained it; else None.
-    """
-
-    tracker: Tracker
-    peaks: Peaks
+    followed: NDArray[np.bool_]
+    evidence: Array
     ambiguous: NDArray[np.bool_]
-    decaying_since: float | None
+    forced: NDArray[np.bool_]
+    levels: Array
 
 
-def step_work(tracker: Tracker) -> float:
-    """Return the work of one step of the filter."""
-    return 3 * CALL + tracker.layout.size**2 * (4 + tracker.layout.measured / 10)
+class Start(NamedTuple):
+    """One sine in a new filter: a, b, omega and alpha, their variances, and what goes with it."""
+
+    state: Sequence[float]
+    variance: Sequence[float]
+    shape: Array
+    shaking: float
+    followed: bool = False
+    evidence: float = 0.0
+    ambiguous: bool = False
+    forced: bool = False
 
 
-def refit(task: Task, history: History) -> Work[Outcome]:
-    """Fit the window, and bring a new filter from it to the newest entry of a growing history.
+def unknown(priors: Priors, mode: int, variance: float) -> Start:
+    """Return a mode whose frequency is not known, as noise of this variance that fills its band."""
+    width = max((priors.high[mode] - priors.low[mode]) / 2, priors.alpha[mode])
+    state, shape = (0.0, 0.0, priors.omega[mode], width), np.eye(len(priors.omega))[mode]
+    return Start(state, (variance, variance, 0.0, 0.0), shape, 4 * width * variance)
 
-    If free decay explains the window, the fit is the new filter. If not, the fit only says where
-    to start: the filter then runs through the window again, with the noises that the fit shows.
+
+def assemble(
+    time: float, starts: Sequence[Start], static: Array, static_variance: Array
+) -> tuple[Tracker, Findings]:
+    """Return a filter with these sines and these constants, (sensors, m + 6)."""
+    state, variance, shapes, shaking, *flags = (np.array(x) for x in zip(*starts, strict=True))
+    state = np.concatenate([state.T.ravel(), static.ravel()])
+    variance = np.concatenate([variance.T.ravel(), static_variance.ravel()])
+    findings = Findings(flags[0], flags[1], flags[2], flags[3], np.ones(len(starts)))
+    return Tracker(time, state, variance, shapes.T, shaking), findings
+
+
+def _pool_damping(found: dict[int, Start], priors: Priors) -> dict[int, Start]:
+    """Draw the decay rates to the model's, as far as that is right for most (empirical Bayes)."""
+    if len(found) < 3:
+        return found
+    modes, starts = list(found), list(found.values())
+    omega, alpha = np.array([start.state[OMEGA:] for start in starts]).T
+    loose = np.array([start.variance[ALPHA] for start in starts]) / omega**2
+    excess, total = (
+        (alpha - priors.alpha[modes]) / omega,
+        loose / _LOOSENING + _SCALES[:, None] ** 2,
+    )
+    density = np.exp(-(excess**2) / total / 2) / np.sqrt(total)
+    chances = np.log(density + _STRAY * density[-1] + 1e-300).sum(axis=1)
+    scale = np.average(_SCALES**2, weights=np.exp(chances - chances.max()))
+    prior = np.where(excess**2 > 9 * (scale + loose / _LOOSENING), _SCALES[-1] ** 2, scale)
+    kept, pooled = prior / (prior + loose), {}
+    for k, (mode, start) in enumerate(found.items()):
+        pooled[mode] = start._replace(
+            state=(*start.state[:ALPHA], priors.alpha[mode] + kept[k] * excess[k] * omega[k]),
+            variance=(*start.variance[:ALPHA], kept[k] * start.variance[ALPHA]),
+        )
+    return pooled
+
+
+class Refit:
+    """Takes a window, the running filter, and the variances that amplitudes and constants may have.
+
+    Attributes:
+        tracker: A new filter at the window's last frame.
+        findings: On its sines.
+        noise: As the window shows it.
+        since: The start of the frames used, s: later than the window's if the motion changed.
     """
-    window, peaks = task.window, Peaks(*np.array(task.peaks))
-    forced = np.any([entry.force for entry in window], axis=0)
-    fit = yield from _first_guess(task)
-    covariance, rough = yield from _search(fit, peaks, forced)
-    decaying = not (rough or forced.any())
-    ambiguous = _echoes(fit, covariance) | (decaying & (peaks.margin < _MARGIN))
-    if decaying:
-        if pool_damping(fit, covariance, peaks.gain):
-            covariance = yield from fit.polish()
-        discount_noise_peaks(fit, covariance, peaks.gain)
-        tracker = _restart(task, fit, covariance, *np.zeros((2, len(forced))))
-        tracker.evidence = peaks.gain.copy()
-        tracker.skip_to(window[-1].time)
-        pending = history.after(window[-1])
-    else:
-        tracker, pending = _loose_restart(task, fit, covariance, forced), list(window)
-        yield len(forced) * fit.pass_work()
-    tracker.evidence[fit.known], shaking = np.inf, tracker.disturbance.shaking
-    while pending:
-        for entry in pending:
-            yield step_work(tracker)
-            tracker.predict(entry.time, entry.force)
-            tracker.update(entry.information)
-            if not forced.any():  # the whole window measures the shaking better than its start does
-                tracker.disturbance = tracker.disturbance._replace(shaking=shaking)
-        pending = history.after(pending[-1])
-    return Outcome(tracker, peaks, ambiguous & ~fit.known, window[0].time if decaying else None)
 
+    def __init__(
+        self,
+        entries: Sequence[Entry],
+        priors: Priors,
+        present: tuple[Tracker, Findings, FrameNoise],
+        spread: float,
+        static: Array,
+    ) -> None:
+        self._priors, self._spread, self._static = priors, spread, static
+        (running, found, before), modes = present, len(priors.omega)
+        alpha = np.where(found.followed[:modes], running.sines[ALPHA, :modes], priors.alpha)
+        self._poles, self.noise = 1j * running.sines[OMEGA, :modes] - alpha, before
+        self._shaken = (running.shaking * found.followed)[:modes]
+        entries = sorted(entries, key=lambda entry: entry.frame.time)
+        for _ in range(_PASSES):
+            batch = Batch.of([entry.frame for entry in entries], self.noise.whitening)
+            first = self._find_sines(batch)
+            fit, entries = self._search.fit, entries[first:]
+            batch, self._earlier, self.since = fit.batch, entries[0].earlier, entries[0].start
+            self.tracker, self.findings = assemble(batch.t[0], self._starts(), fit.static, static)
+            weights = np.sqrt(fit.weights)[:, None]
+            batch = batch._replace(roots=batch.roots * weights[..., None])
+            batch = batch._replace(values=batch.values * weights)
+            innovations = self.tracker.update(batch)
+            used, self.noise = self.noise, self.noise.refined(batch.sensors, innovations, before)
+            if self.noise.is_like(used):
+                break
+        self.findings = self.findings._replace(levels=self._levels(batch, innovations))
 
-def _first_guess(task: Task) -> Work[DecayFit]:
-    """Set up the fit. A pole that was known before the window, and still agrees, is its prior."""
-    present, window = task.present, list(task.window)
-    layout, before = present.layout, window[0].before
-    jitter = present.disturbance.scatter * (np.arange(layout.measured) >= layout.modes)
-    for index, entry in enumerate(window if jitter.any() else ()):
-        window[index] = entry._replace(information=entry.information.blurred(np.diag(jitter)))
-        yield CALL / 2 + layout.measured**3
+    def _find_sines(self, batch: Batch) -> int:
+        """Search the window, or its end if only that is steady; return the first frame used."""
+        count = len(batch.t) // 2
+        self._search = self._searched(batch)
+        self._shaking, whole = self._search.shaking().since(self._shaken), 0 * self._shaken
+        for sine, shaking in zip(self._search.fit.sines, self._shaking, strict=True):
+            if sine.mode is not None:
+                whole[sine.mode] = shaking
+        while whole.any() and count >= max(2 * FEWEST, len(batch.t) // _SHORTEST):
+            end = self._searched(Batch._make(part[-count:] for part in batch))
+            if end.shaking().rules_out(whole):
+                self._search, self._shaking = end, np.zeros(len(end.fit.sines))
+                return len(batch.t) - count
+            count //= 2
+        return 0
 
-    state, mean, variance = np.zeros((3, layout.size))
-    variance[layout.a] = variance[layout.b] = task.spread**2
-    variance[layout.pose] = present.pose_variance
-    doubt = before.omega_sigma**2 + present.covariance.diagonal()[layout.omega]
-    known = before.identified & ((present.state[layout.omega] - before.omega) ** 2 < 16 * doubt)
-    known &= task.known_since < window[0].start
-    for part, value, sigma in (
-        (layout.omega, before.omega, before.omega_sigma),
-        (layout.alpha, before.alpha, before.alpha_sigma),
-    ):
-        state[part] = np.where(known, value, present.state[part])
-        mean[part], variance[part] = value, sigma**2 + 1e-100
-    fit = DecayFit(present.priors, window, state, mean, variance)
-    for mode in np.flatnonzero(~known).tolist():
-        fit.release(mode)
-    yield fit.pass_work()
-    return fit
+    def _searched(self, batch: Batch) -> Search:
+        return Search(SineFit(batch, self._priors, self._spread, self._static), self._poles)
 
+    def _starts(self) -> list[Start]:
+        sines = self._search.fit.sines
+        sure = [abs(sine.z) ** 2 for sine in sines if sine.gain > 2 * EVIDENCE]
+        self._largest = max(sure, default=self._spread**2)
+        fitted = [self._from_fit(*each) for each in zip(sines, self._shaking, strict=True)]
+        found = {
+            s.mode: start for s, start in zip(sines, fitted, strict=True) if s.mode is not None
+        }
+        found = _pool_damping(found, self._priors)
+        starts = [self._mode(mode, found.get(mode)) for mode in range(len(self._priors.omega))]
+        return starts + [
+            start for sine, start in zip(sines, fitted, strict=True) if sine.mode is None
+        ]
 
-def _search(fit: DecayFit, peaks: Peaks, forced: NDArray[np.bool_]) -> Work[tuple[Array, bool]]:
-    """Scan and polish until nothing moves; return the covariance, and if the fit is rough."""
-    layout = fit.layout
-    covariance = yield from fit.polish()
-    residuals = Residuals(fit)
-    wanted = ~forced & ((peaks.margin < BEYOND_DOUBT) | residuals.rough())
-    for _ in range(_ROUNDS):
-        yield 3 * fit.pass_work()
-        pool_amplitudes(fit, covariance)
-        moved = wanted.any() and (yield from Search(fit, peaks).run(wanted))
-        stray = (fit.state - fit.mean)[layout.omega] ** 2 > 16 * fit.variance[layout.omega]
-        for mode in np.flatnonzero(stray & fit.known).tolist():
-            fit.release(mode)
-            moved = True
-        if moved:
-            covariance = yield from fit.polish()
-            residuals = Residuals(fit)
-        if not fit.variance[layout.offset].any() and (static := residuals.static()):
-            fit.variance[layout.offset] = 4 * static
-            covariance, moved = (yield from fit.polish()), True
-            residuals = Residuals(fit)
-        if not moved:
-            break
-    return covariance, residuals.rough()
+    def _mode(self, mode: int, start: Start | None) -> Start:
+        """Join what the window shows of a mode to what was known before, unless they differ."""
+        search, priors, earlier = self._search, self._priors, self._earlier[:, mode]
+        if start is None:
+            level = search.spectrum.level(search.powers[mode], priors.omega[mode])
+            hidden = search.least[mode] * level / (2 * search.fit.information[mode, mode] + 1e-100)
+            start = unknown(priors, mode, min(hidden, self._largest))
+        if np.isnan(earlier[0]):
+            return start
+        if start.shaking:  # which may have gone unnoticed then
+            earlier = np.r_[earlier[:2], earlier[2:] + np.divide(start.variance[2:], _LOOSENING)]
+        omega, variance = start.state[OMEGA], start.variance[OMEGA] / _LOOSENING
+        agrees = start.followed and (omega - earlier[0]) ** 2 < EVIDENCE * (variance + earlier[2])
+        proven = start.evidence > EVIDENCE and variance < (LOOSEST * omega) ** 2
+        if proven and not agrees:
+            return start
+        if not agrees:
+            start = Start((0.0, 0.0), (self._largest,) * 2, np.eye(len(priors.omega))[mode], 0.0)
+        state, variances = (*start.state[:2], *earlier[:2]), (*start.variance[:2], *earlier[2:])
+        return Start(state, variances, start.shape, start.shaking, True, math.inf)
 
+    def _from_fit(self, sine: Sine, shaking: float) -> Start:
+        search, fit, omega = self._search, self._search.fit, sine.pole.imag
+        # A phase that wanders blurs the pole, whatever the sensor's noise.
+        blur = shaking / (2 * fit.power(sine) * fit.span + 1e-100)
+        level = search.spectrum.level(search.power(sine), omega)
+        poles = (min(_LOOSENING * (level * x + blur), (omega / 10) ** 2) for x in sine.variances)
+        amplitude = max(self._largest, abs(sine.z) ** 2)
+        return Start(
+            (sine.z.real, sine.z.imag, omega, -sine.pole.real),
+            (amplitude, amplitude, *poles),
+            sine.shape,
+            shaking,
+            True,
+            search.evidence(sine),
+            sine.mixed and not shaking and search.decays(sine) is None,
+            sine.forced,
+        )
 
-def _echoes(fit: DecayFit, covariance: Array) -> NDArray[np.bool_]:
-    """Tell which modes only repeat a much stronger one."""
-    omega, square = fit.state[fit.layout.omega], amplitudes(fit, covariance)[0]
-    variance = covariance.diagonal()[fit.layout.omega]
-    same = (omega - omega[:, None]) ** 2 < 9 * (variance + variance[:, None])
-    return np.asarray((same & (square[:, None] < _ECHO**2 * square)).any(axis=1))
-
-
-def _restart(
-    task: Task, fit: DecayFit, covariance: Array, shaking: Array, scatter: Array
-) -> Tracker:
-    """Return a filter at the window's start. It keeps the poses' jitter, which no fit shows."""
-    present = task.present
-    tracker = Tracker(fit.priors, task.window[0].time, fit.state, covariance, present.pose_variance)
-    scatter = np.r_[scatter, present.disturbance.scatter[fit.layout.pose]]
-    tracker.disturbance = tracker.disturbance._replace(shaking=shaking, scatter=scatter)
-    return tracker
-
-
-def _loose_restart(
-    task: Task, fit: DecayFit, covariance: Array, forced: NDArray[np.bool_]
-) -> Tracker:
-    """Return a filter that takes from the fit no more than a place to start."""
-    layout, priors, residuals = fit.layout, fit.priors, Residuals(fit)
-    shaking, shaken, scatter = np.array(
-        [residuals.departure(mode) for mode in range(layout.modes)]
-    ).T
-    square = amplitudes(fit, covariance)[0] + 1e-100
-    shaking = pool_shaking(shaking, fit.state[layout.omega] * square) * ~forced
-    # A phase that wanders limits what any filter can have known before the window.
-    followed = max(task.window[0].start - task.known_since, 1e-9)
-    limit = shaken * shaking / (2 * square * followed)
-    least = np.where(forced, 0.05 * priors.omega, np.minimum(0.02 * priors.omega, 3 / fit.span))
-    variance = fit.variance.copy()
-    for part in (layout.omega, layout.alpha):
-        loose = np.minimum(16 * covariance.diagonal()[part] + least**2, priors.omega_sigma**2)
-        earlier = np.where(fit.known, np.maximum(variance[part], limit), np.inf)
-        variance[part] = np.minimum(earlier, loose)
-        found = np.where(forced, task.present.state[part], fit.state[part])
-        fit.state[part] = np.where(earlier < loose, fit.mean[part], found)
-    fit.state[layout.offset] = fit.state[layout.pose] = 0.0
-    return _restart(task, fit, np.diag(variance), shaking, scatter * ~forced)
+    def _levels(self, batch: Batch, innovations: Innovations) -> Array:
+        """Return the power of the innovations near each sine, over what the filter expected."""
+        spectrum, shapes = self._search.spectrum, self.tracker.shapes
+        seen = innovations.whitening @ (batch.roots[..., : len(shapes)] @ shapes)
+        powers = spectrum.power((innovations.white[:, None] @ seen)[:, 0].T)
+        powers /= np.einsum("ndk,ndk->k", seen, seen)[:, None] + 1e-100
+        each = zip(powers, self.tracker.sines[OMEGA].tolist(), strict=True)
+        return np.array([spectrum.level(power, omega) for power, omega in each])

@@ -1,154 +1,257 @@
-"""The global part of a refit: each band is scanned, and look-alike modes trade frequencies.
+"""Which sines a window holds: the strongest peak is added and all are refitted, until none is left.
 
-Every figure here is a fall in chi-squared with all amplitudes solved for, so a mode gains nothing
-from motion that the others explain as well.
+The model's modes are tried first, each with its own shape and in its own band. Then their shapes
+may bend, and last of all a sine may have any shape and frequency.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kinestate_core.types import Array
-from kinestate_modal.robust.identify.decay_fit import CALL, DecayFit, Work, invert
+from kinestate_modal.common.statistics import EVIDENCE, proof
+from kinestate_modal.robust.identify.shaking import Shaking
+from kinestate_modal.robust.identify.sines import HEAVIEST, MARGIN, Sine, SineFit
+from kinestate_modal.robust.identify.spectrum import NEAR, WIDE, Spectrum
 
-BEYOND_DOUBT = 200.0  # a gain or a margin that more data will not overturn
-_STEPS_PER_LOBE = 5
-_MOST_STEPS = 1500
-_HEAVY_DAMPING = (0.03, 0.12)  # damping ratios tried beside the model's own
-_ALIKE = 0.3  # correlation of two shapes, as seen, above which they may be mistaken
-_OVERRULE = 30.0  # the gain that overrules what was known before the window
+Complex = NDArray[np.complex128]
 
-
-class Peaks(NamedTuple):
-    """What the search found for each mode, (m,).
-
-    Attributes:
-        gain: Of its frequency over its absence.
-        margin: Of its frequency over the best other one.
-    """
-
-    gain: Array
-    margin: Array
+_LONE_PEAK = (
+    10.0  # the chi-squared from which a peak in a band of one bin is likelier real than not
+)
+_ROUNDS = 40
+_SIDELOBE = 0.1  # of a peak's power: twice its highest sidelobe
+_SHAPE_ERRORS = (0.01, 0.3)  # of a mode: too little to mean anything, and too much to be its own
+_UNDAMPED = 1e-3  # a damping ratio that hardly any built structure gets below
+_SIGMAS = 4.0  # for a decay
+_ALIKE = 0.8  # the MAC from which two shapes are usually taken for the same
+_MOST_TONES = 6
+_FEWEST_CYCLES = 4  # of a tone, to tell it from drift
 
 
 class Search:
-    """Moves a fit's poles to the best of their bands, one mode or one pair at a time."""
+    """Fills a fit with sines. Its methods for one step tell whether they changed anything.
 
-    def __init__(self, fit: DecayFit, peaks: Peaks) -> None:
-        self._fit, self._peaks, self._layout = fit, peaks, fit.layout
+    Attributes:
+        least: The chi-squared that each mode needs to be kept, (m,).
+        powers: The periodogram of what is left in each coefficient; it is 1 for white noise.
+    """
 
-    def run(self, wanted: NDArray[np.bool_]) -> Work[bool]:
-        """Search for these modes, and note their peaks; tell whether any pole has moved."""
-        fit, moved = self._fit, False
-        self._free = fit.linear()
-        self._basis, self._matrix, self._vector = yield from fit.linear_system()
-        for mode in np.flatnonzero(wanted).tolist():
-            moved |= yield from self._scan(mode)
-        total = fit.matrices[:, self._layout.a, self._layout.a].sum(axis=0)
-        alike = total**2 > _ALIKE**2 * np.outer(total.diagonal(), total.diagonal())
-        for one, other in np.argwhere(np.triu(alike & (wanted | wanted[:, None]), 1)).tolist():
-            moved |= yield from self._trade(one, other)
-        return moved
+    def __init__(self, fit: SineFit, poles: Complex) -> None:
+        """Search from nothing, but for modes with a known force, which start at these poles."""
+        self.fit, self._priors, self._modes = fit, fit.priors, len(fit.priors.omega)
+        self.spectrum = Spectrum(fit.t, MARGIN * float(fit.priors.high.max()))
+        self._driven = fit.batch.forces.any(axis=0)
+        self._tried: set[int | None] = set()
+        bins = (self._priors.high - self._priors.low) / self.spectrum.bin
+        self.least = _LONE_PEAK + 2 * np.log1p(np.minimum(bins, len(fit.t)))
+        self._claimed: set[int] = set()
+        self._decay, self._exhausted = -poles.real, False
+        for mode in np.flatnonzero(self._driven).tolist():
+            self.fit.sines.append(Sine(mode, np.eye(self._modes)[mode], complex(poles[mode])))
+        steps: tuple[Callable[[], bool], ...] = (self._prune, self._reassign, self._add_modes)
+        steps += (self._bend_shapes, self._unmask, self._add_tone)
+        for _ in range(_ROUNDS):
+            self._polish()
+            if not any(step() for step in steps):
+                return
+        self._polish()
 
-    def _scan(self, mode: int) -> Work[bool]:
-        fit, layout, priors = self._fit, self._layout, self._fit.priors
-        others = np.flatnonzero(~self._own(mode))
-        inverse, states = invert(self._matrix[np.ix_(others, others)]), self._free[others]
-        links = fit.matrices[:, mode, fit.coordinate[states]] * self._basis[:, states]
-        residual = fit.vectors[:, mode] - links @ (inverse @ self._vector[others])
-        present = complex(-fit.state[layout.alpha][mode], fit.state[layout.omega][mode])
+    def shaking(self) -> Shaking:
+        """Return how the sines wander."""
+        return Shaking(self.fit, self.spectrum, self._decay)
 
-        poles, gains = [np.array([present])], []
-        gains.append(self._gains(mode, np.exp(present * fit.t)[None], links, inverse, residual))
-        rates = self._decay_rates(mode, -present.real)
-        for alpha in rates[:1] if gains[0][0] > BEYOND_DOUBT else rates:
-            step = max(2 * math.pi / fit.span, 2 * alpha) / _STEPS_PER_LOBE
-            steps = min(int((priors.high[mode] - priors.low[mode]) / step) + 3, _MOST_STEPS)
-            omega = np.linspace(priors.low[mode], priors.high[mode], steps)
-            waves = np.tile(np.exp(1j * (omega[1] - omega[0]) * fit.t), (steps, 1))
-            waves[0] = np.exp((1j * omega[0] - alpha) * fit.t)
-            gains.append(self._gains(mode, waves.cumprod(axis=0), links, inverse, residual))
-            poles.append(1j * omega - alpha)
-            yield 1.5 * CALL + waves.size * (10 + len(states) / 10)
+    def power(self, sine: Sine) -> Array:
+        """Return the periodogram of what is left in a sine's shape; it is 1 for white noise."""
+        if sine.mode is not None and not sine.mixed:
+            return np.asarray(self.powers[sine.mode])
+        series = self._scores @ sine.shape
+        return np.asarray(self.spectrum.power(series[None])[0] / self.weight(sine))
 
-        pole, gain = np.concatenate(poles), np.concatenate(gains)
-        gain -= np.log1p(((pole.real + priors.alpha[mode]) / priors.alpha_scale[mode]) ** 2)
-        best, held = int(gain.argmax()), fit.known[mode]
-        if gain[best] < gain[0] + (_OVERRULE if held else 0.5):
-            best = 0
-        apart = np.abs(pole.imag - pole[best].imag) > max(5.5 / fit.span, -3 * pole[best].real)
-        self._peaks.gain[mode] = gain[best]
-        self._peaks.margin[mode] = gain[best] - gain[apart].max(initial=0.0)
-        if best:
-            fit.release(mode)
-            yield from self._move({mode: pole[best]})
-        return best > 0
+    def weight(self, sine: Sine) -> float:
+        """Return the window's information on a constant of a sine's shape, 1/m²."""
+        return float(sine.shape @ self._matrix @ sine.shape) + 1e-100
 
-    def _decay_rates(self, mode: int, present: float) -> list[float]:
-        """Return the decay rates to try: those that the window can tell apart."""
-        priors, rates = self._fit.priors, [max(present, 0.0)]
-        for rate in (priors.alpha[mode], *np.multiply(_HEAVY_DAMPING, priors.omega[mode])):
-            if all(abs(rate - r) > 2 / self._fit.span + 0.6 * max(rate, r) for r in rates):
-                rates.append(rate)
-        return rates
+    def evidence(self, sine: Sine) -> float:
+        """Return how far a sine stands out. One that is no mode must do so from its neighbours."""
+        bins = NEAR if sine.mode is None else WIDE
+        return self.spectrum.evidence(sine.gain, self.power(sine), sine.pole.imag, bins)
 
-    def _gains(
-        self,
-        mode: int,
-        waves: NDArray[np.complex128],
-        links: Array,
-        inverse: Array,
-        residual: Array,
-    ) -> Array:
-        """Return the gain of each wave, (K, N), from the Schur complement of the other states."""
-        parts = np.array([waves.real, waves.imag])
-        cross = parts @ links
-        shared = cross @ inverse
-        weights, prior = self._fit.matrices[:, mode, mode], 1 / self._fit.variance[mode]
-        xx, yy = np.maximum(parts**2 @ weights - (cross * shared).sum(axis=2), 0.0) + prior
-        xy = (parts[0] * parts[1]) @ weights - (cross[0] * shared[1]).sum(axis=1)
-        x, y = parts @ residual
-        determinant = np.maximum(xx * yy - xy**2, 1e-12 * xx * yy)
-        return np.asarray((x * x * yy - 2 * x * y * xy + y * y * xx) / determinant, float)
+    def decays(self, sine: Sine) -> bool | None:
+        """Tell whether a sine is shown to decay, or shown not to; None if neither."""
+        level = self.spectrum.level(self.power(sine), sine.pole.imag, NEAR)
+        alpha, doubt = -sine.pole.real, _SIGMAS * math.sqrt(level * sine.variances[1])
+        if alpha > doubt:
+            return True
+        return False if abs(alpha) + doubt < _UNDAMPED * sine.pole.imag else None
 
-    def _trade(self, one: int, other: int) -> Work[bool]:
-        fit, priors, pair = self._fit, self._fit.priors, [one, other]
-        omega, alpha = fit.state[self._layout.omega][pair], fit.state[self._layout.alpha][pair]
-        slack = 1 / fit.span
-        inside = (omega[::-1] > priors.low[pair] - slack) & (
-            omega[::-1] < priors.high[pair] + slack
-        )
-        if not (inside & ~fit.known[pair]).all() or abs(omega[0] - omega[1]) < slack:
+    def _polish(self) -> None:
+        self.fit.polish()
+        self._scores = self.fit.scores[:, : self._modes]
+        self._matrix = self.fit.information[: self._modes, : self._modes]
+        self.powers = self.spectrum.power(self._scores.T)
+        self.powers /= self._matrix.diagonal()[:, None] + 1e-100
+
+    def _prune(self) -> bool:
+        """Drop what has become weak, and a mode that only repeats a much stronger sine."""
+        sines = self.fit.sines
+        self.fit.sines = [
+            sine
+            for sine in sines
+            if (mode := sine.mode) is None
+            or self._driven[mode]
+            or (sine.gain > self.least[mode] and not any(self._echoes(sine, s) for s in sines))
+        ]
+        return len(self.fit.sines) < len(sines)
+
+    def _echoes(self, sine: Sine, other: Sine) -> bool:
+        if abs(sine.z) >= _SHAPE_ERRORS[1] * abs(other.z):
             return False
-        poles, before = 1j * omega - alpha, self._explained()
-        kept = fit.state.copy(), self._basis.copy(), self._matrix.copy(), self._vector.copy()
-        yield from self._move({one: poles[1], other: poles[0]})
-        gain = self._explained() - before
-        yield CALL + len(self._free) ** 3 / 3
-        self._peaks.margin[pair] = np.minimum(self._peaks.margin[pair], abs(gain))
-        if gain < 0.5:
-            fit.state, self._basis, self._matrix, self._vector = kept
-        return gain >= 0.5
+        level = self.spectrum.level(self.power(sine), sine.pole.imag, NEAR)
+        doubt = level * (sine.variances[0] + other.variances[0])
+        return (sine.pole.imag - other.pole.imag) ** 2 < _SIGMAS**2 * doubt
 
-    def _explained(self) -> float:
-        return float(self._vector @ np.linalg.solve(self._matrix, self._vector))
+    def _reassign(self) -> bool:
+        """Give a sine to a look-alike mode that fits it better, whose own sine is sought anew."""
+        fit, priors, best = self.fit, self._priors, []
+        for sine in fit.sines:
+            if (mode := sine.mode) is None or sine.mixed or self._driven[mode]:
+                continue
+            size, omega = fit.power(sine) / 2, sine.pole.imag
+            pull = sine.z * np.exp(sine.pole * fit.t) @ self._scores + size * self._matrix[mode]
+            gains = np.abs(pull) ** 2 / (size * self._matrix.diagonal() + 1e-100)
+            allowed = (priors.low / MARGIN < omega) & (omega < priors.high * MARGIN) & ~self._driven
+            allowed[list(self._claimed)] = False
+            gains = (gains - gains[mode]) * allowed
+            best.append((float(gains.max()), int(gains.argmax()), sine))
+        if not best or (found := max(best, key=lambda each: each[0]))[0] < 1:
+            return False
+        _, mode, sine = found
+        fit.sines = [other for other in fit.sines if other.mode != mode and other is not sine]
+        fit.sines.append(Sine(mode, np.eye(self._modes)[mode], sine.pole))
+        self._claimed.add(mode)
+        self._tried.clear()
+        return True
 
-    def _own(self, mode: int) -> NDArray[np.bool_]:
-        return np.asarray((self._free == mode) | (self._free == self._layout.b.start + mode))
+    def _add_modes(self) -> bool:
+        """Add the highest peaks in the bands of the missing modes, each to the one it fits best."""
+        fit, priors, spectrum = self.fit, self._priors, self.spectrum
+        taken = self._tried | {sine.mode for sine in fit.sines}
+        missing = [mode for mode in range(self._modes) if mode not in taken]
+        if not missing:
+            return False
+        rates, powers = [0.0], [self.powers[missing]]
+        while (rate := 4 * (rates[-1] or 1 / fit.span)) * fit.t[NEAR] < 2:
+            envelope = np.exp(-rate * fit.t)
+            weights = self._matrix.diagonal()[missing, None] * np.mean(envelope**2) + 1e-100
+            rates.append(rate)
+            powers.append(spectrum.power(self._scores.T[missing] * envelope) / weights)
+        peaks = []
+        for row, mode in enumerate(missing):
+            omega = spectrum.between(priors.low[mode] / MARGIN, priors.high[mode] * MARGIN)
+            index, heaviest = spectrum.index(omega), HEAVIEST * priors.omega[mode]
+            gains = 2 * np.array([power[row, index] for power in powers])
+            gains[1:] -= np.where(np.array(rates[1:]) < heaviest, NEAR, np.inf)[:, None]
+            rate_at, at = np.unravel_index(gains.argmax(), gains.shape)
+            peaks.append((float(gains.max()), mode, complex(-rates[rate_at], omega[at])))
+        peaks.sort(key=lambda peak: -peak[0])
+        added: list[complex] = []
+        for gain, mode, pole in peaks:
+            near = (abs(pole.imag - p.imag) < 2 * spectrum.bin - pole.real - p.real for p in added)
+            if gain > max(self.least[mode] / 2, _SIDELOBE * peaks[0][0]) and not any(near):
+                fit.sines.append(Sine(mode, np.eye(self._modes)[mode], pole))
+                self._tried.add(mode)
+                added.append(pole)
+        return bool(added)
 
-    def _move(self, poles: dict[int, complex]) -> Work[None]:
-        """Give some modes new poles, and bring the linear system up to date."""
-        fit, layout, own = self._fit, self._layout, np.zeros(len(self._free), bool)
-        for mode, pole in poles.items():
-            fit.state[layout.omega][mode], fit.state[layout.alpha][mode] = pole.imag, -pole.real
-            wave = np.exp(pole * fit.t)
-            self._basis[:, mode], self._basis[:, layout.b.start + mode] = wave.real, -wave.imag
-            own |= self._own(mode)
-        states = self._free[own]
-        columns = yield from fit.products(self._basis, self._free, states)
-        columns[own] += np.diag(1 / fit.variance[states])
-        self._matrix[:, own], self._matrix[own] = columns, columns.T
-        measured = fit.vectors[:, fit.coordinate[states]]
-        self._vector[own] = (self._basis[:, states] * measured).sum(axis=0)
+    def _bend_shapes(self) -> bool:
+        """Let a sine move other coefficients too, where the residual shows that it does."""
+        fit, bent = self.fit, False
+        self._whitened = self._whiten()
+        rank = len(self._whitened)
+        self._total = self.spectrum.power(self._whitened).sum(axis=0) / max(rank, 1)
+        for sine in fit.sines:
+            wave = sine.z * np.exp(sine.pole * fit.t)
+            size, pull = fit.power(sine) / 2, wave @ self._scores
+            matrix = size * self._matrix + np.eye(self._modes) / _SHAPE_ERRORS[1] ** 2
+            change = np.linalg.solve(matrix, pull)
+            gain = float((change @ pull.conj()).real)
+            least = _SHAPE_ERRORS[0] ** 2 * size * self.weight(sine)
+            noise = self.spectrum.level(self._total, sine.pole.imag) * proof(2 * rank)
+            free = sine.mixed or sine.mode is None
+            if free or gain > max(noise, least):
+                bent |= not free or float(change.real @ pull.real) > noise
+                shape = sine.shape + change.real
+                scale = float(shape @ sine.shape / (sine.shape @ sine.shape))
+                sine.shape, sine.z, sine.mixed = shape / scale, sine.z * scale, True
+        if bent:
+            self._tried.clear()
+        return bent
+
+    def _whiten(self) -> Array:
+        """Return the scores in as many independent combinations as the frames see, (rank, N)."""
+        values, vectors = np.linalg.eigh(self._matrix)
+        seen = values > max(values[-1] * 1e-12, 1e-100)
+        self._mixing = vectors[:, seen] / np.sqrt(values[seen])
+        return np.asarray((self._scores @ self._mixing).T)
+
+    def _unmask(self) -> bool:
+        """Free a mode from a bent sine that is bent far, or does not decay, or is outdone."""
+        sines = self.fit.sines
+        tones = [sine for sine in sines if sine.mode is None]
+        for tone in tones:
+            tone.forced = self.decays(tone) is False
+        for sine in sines:
+            if (mode := sine.mode) is None or not sine.mixed or self._driven[mode]:
+                continue
+            low, high = self._priors.low[mode], self._priors.high[mode]
+            rivals = [t for t in tones if low < t.pole.imag < high and self.decays(t)]
+            rivals = [t for t in rivals if self._mac(t, mode) > self._mac(sine, mode)]
+            decays = self.decays(sine)
+            if decays is False or (rivals and not decays) or self._mac(sine, mode) < _ALIKE:
+                sine.mode = None
+                self.fit.sines = [s for s in sines if s.mode is not None or s.forced or s is sine]
+                self._tried.clear()
+                return True
+        return False
+
+    def _mac(self, sine: Sine, mode: int) -> float:
+        """Return the modal assurance criterion of a sine's shape and a mode's, as seen."""
+        product = self._matrix[mode] @ sine.shape
+        return float(product**2 / (self.weight(sine) * self._matrix[mode, mode] + 1e-100))
+
+    def _stands_alone(self, tone: Sine) -> bool:
+        """Tell a tone from noise, and from one of many sidebands of a mode that wanders."""
+        if self.evidence(tone) < EVIDENCE:
+            return False
+        alike = [
+            sine.mode is not None
+            and self._mac(tone, sine.mode) > _ALIKE
+            and self._priors.low[sine.mode] < tone.pole.imag < self._priors.high[sine.mode]
+            for sine in self.fit.sines
+        ]
+        return tone.forced or not any(alike) or not self.shaking().found()[alike].any()
+
+    def _add_tone(self) -> bool:
+        """Add the highest peak of any shape; keep it if it then stands out from its neighbours."""
+        fit, spectrum, rank = self.fit, self.spectrum, len(self._whitened)
+        tones = [sine for sine in fit.sines if sine.mode is None]
+        if weak := [tone for tone in tones if not self._stands_alone(tone)]:
+            fit.sines = [sine for sine in fit.sines if all(sine is not tone for tone in weak)]
+            self._exhausted = True
+            return True
+        lowest = _FEWEST_CYCLES * spectrum.bin
+        if self._exhausted or len(tones) >= _MOST_TONES or spectrum.nyquist <= lowest:
+            return False
+        band = spectrum.between(lowest, spectrum.nyquist)
+        omega = float(band[self._total[spectrum.index(band)].argmax()])
+        pull = self._whitened @ np.exp(-1j * omega * fit.t)
+        if 2 * np.vdot(pull, pull).real < spectrum.level(self._total, omega) * proof(2 * rank) * 2:
+            return False
+        pull = (pull * np.exp(-0.5j * np.angle(pull @ pull))).real
+        values = 1 / (self._mixing**2).sum(axis=0)  # what is hardly seen is left near zero
+        shape = self._mixing @ (pull * values / (values + _SHAPE_ERRORS[0] ** 2 * values.max()))
+        fit.sines.append(Sine(None, shape / np.linalg.norm(shape), complex(0, omega)))
+        return True

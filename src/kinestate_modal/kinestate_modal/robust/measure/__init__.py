@@ -1,1 +1,1 @@
-"""From a scan to information on the modal coefficients."""
+"""From a scan to a frame: what it says of the coefficients and of its own pose."""

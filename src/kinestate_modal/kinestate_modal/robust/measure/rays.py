@@ -32,10 +32,20 @@ class Gate(NamedTuple):
     least: float = 0.0
 
 
+class Residuals(NamedTuple):
+    """A cloud's residuals on each triangle, as `normal_equations` takes them."""
+
+    sums: Array
+    gradients: Array
+    seen: Array
+    rotation: Array
+
+
 class Traced(NamedTuple):
     """A cloud's normal equations, in sigmas, its valid points, and how many rays met the mesh."""
 
     normal: Normal
+    residuals: Residuals
     points: int
     hits: int
 
@@ -44,6 +54,8 @@ def trace(surface: Surface, seen: Array, rotation: Array, cloud: Cloud, gate: Ga
     """Meet each ray with the mesh, and sum the residuals (measured / predicted range) - 1.
 
     The sigma comes from the predicted range: weights from the measured one would bias the shape.
+    Gradients are along the normals at rest. The slopes of a deflection would seem to show a shift
+    along a flat surface, and so faintly that any warp would pass for one.
 
     Args:
         surface: The mesh.
@@ -56,7 +68,7 @@ def trace(surface: Surface, seen: Array, rotation: Array, cloud: Cloud, gate: Ga
     sums, inverses, planes = np.zeros((count, SUMS)), np.empty((count, 9)), np.empty((count, 5))
     invert_triangles(seen, surface.faces, inverses, planes)
     gradients, limits = np.empty((count, 4)), np.empty(count)
-    _weigh(planes, gate.share, gate.floor, gate.sigmas, gate.least, gradients, limits)
+    _weigh(planes, surface.normals @ rotation, *gate, gradients, limits)
     done = hits = points = 0
     for axes, sign in _SIDES:
         grid = ray_grid(surface, seen, inverses, axes, sign, cloud.size)
@@ -64,12 +76,14 @@ def trace(surface: Surface, seen: Array, rotation: Array, cloud: Cloud, gate: Ga
         done, hits, points = done + here, hits + met, here + elsewhere
         if done >= points:
             break
-    return Traced(normal_equations(surface, sums, gradients, seen, rotation), points, hits)
+    residuals = Residuals(sums, gradients, seen, rotation)
+    return Traced(normal_equations(surface, *residuals), residuals, points, hits)
 
 
 @compiled
 def _weigh(
     planes: Array,
+    normals: Array,
     share: float,
     floor: float,
     sigmas: float,
@@ -79,6 +93,8 @@ def _weigh(
 ) -> None:
     for f in range(len(planes)):
         sigma = (share**2 + (floor / planes[f, 3]) ** 2) ** 0.5 if floor else share
-        gradients[f, 0], gradients[f, 1], gradients[f, 2] = planes[f, 0], planes[f, 1], planes[f, 2]
+        x, y, z = normals[f, 0], normals[f, 1], normals[f, 2]
+        along = x * planes[f, 0] + y * planes[f, 1] + z * planes[f, 2]
+        gradients[f, 0], gradients[f, 1], gradients[f, 2] = along * x, along * y, along * z
         gradients[f, 3] = 1 / sigma
         limits[f] = min(max(sigmas * sigma, least), 0.9) if planes[f, 4] > _GRAZING else 0.0

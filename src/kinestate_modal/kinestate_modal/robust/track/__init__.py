@@ -1,1 +1,1 @@
-"""The filter that follows the modes from frame to frame."""
+"""From frame to frame: an extended Kalman filter on decaying sines and a constant."""
