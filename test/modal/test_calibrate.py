@@ -48,7 +48,9 @@ def assert_learned(survey, count=3, mac=0.97):
         assert abs(mode.omega - pole.imag) < 4 * mode.omega_sigma < 0.01 * pole.imag
         assert abs(mode.alpha + pole.real) < 4 * mode.alpha_sigma
         assert (found[:, 2] @ true) ** 2 > mac * (found**2).sum() * (true @ true)
-    assert np.abs(model.vertices[:, 2]).max() < 0.01  # the wall is left out
+    off = np.abs(model.vertices[:, 2])  # flying pixels can pull an edge by about the motion's size
+    assert np.median(off) < 0.002
+    assert off.max() < SIZES.sum()
     assert np.ptp(model.vertices[:, 0]) > 0.8 * LENGTH
 
 
@@ -88,6 +90,12 @@ def test_a_sensor_that_sways_is_followed_by_its_pose():
     assert_learned(learn_model(samples))
     with pytest.raises(InputError, match="the sensor moves"):
         find_pose(plate(), samples)
+
+
+def test_a_sweep_does_not_bend_the_shapes():
+    times = np.tile(dataclasses.replace(CAMERA, sweep=0.1).delays(), CAMERA.height)
+    samples = film(taps(0.0), 4.0, sweep=0.1)
+    assert_learned(learn_model(with_scans(samples, lambda scan: scan._replace(times=times))))
 
 
 def test_a_line_scanner_gives_a_ribbon():

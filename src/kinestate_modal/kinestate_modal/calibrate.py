@@ -32,7 +32,7 @@ def learn_model(samples: Iterable[ModalSample], sensor: int = 0) -> Survey:
         InputError: There are too few scans, or their points make no surface.
     """
     frames = _Frames(samples, sensor, follow=True)
-    survey = learn(frames)
+    survey = learn(frames, frames.sweep())
     if (model := survey.model) is None:
         return survey
     turn, shift = frames.pose[:3, :3].T, frames.pose[:3, 3]
@@ -89,10 +89,20 @@ class _Frames:
 
     def __iter__(self) -> Iterator[tuple[float, Points]]:
         start = None
+        for stamp, scan in self._scans():
+            start = stamp if start is None else start
+            yield (stamp - start) / SECOND, self._points(scan)
+
+    def sweep(self) -> tuple[Points, Points] | None:
+        """Return the points and their own times of the first scan, if it has such times."""
+        scan = next((scan for _, scan in self._scans() if len(scan.points)), None)
+        return None if scan is None or scan.times is None else (scan.points, scan.times)
+
+    def _scans(self) -> Iterator[tuple[int, Scan]]:
         for sample in self._samples:
-            for scan in (scan for scan in sample.scans if scan.sensor == self._sensor):
-                start = sample.stamp if start is None else start
-                yield (sample.stamp - start) / SECOND, self._points(scan)
+            yield from (
+                (sample.stamp, scan) for scan in sample.scans if scan.sensor == self._sensor
+            )
 
     def _points(self, scan: Scan) -> Points:
         if self._first == Pose():

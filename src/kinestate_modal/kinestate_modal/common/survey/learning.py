@@ -121,9 +121,7 @@ def _channels(motion: Array) -> Array:
     """
     spectra = np.fft.rfft(motion, axis=0)[1:]
     noise = np.median(np.abs(spectra), axis=0)
-    noise = np.maximum(
-        noise, np.median(noise) / 2
-    )  # a cell stuck on one step of depth is no better
+    noise = noise.clip(np.median(noise) / 2)  # a cell stuck on one step of depth only seems quiet
     spectra /= noise
     spectra /= np.sqrt(noise_floor((np.abs(spectra) ** 2).mean(axis=1, keepdims=True)))
     parts = np.r_[spectra.real.astype(np.float32), spectra.imag.astype(np.float32)]
@@ -142,13 +140,11 @@ def _regress(fit: FreeDecay, motion: Array, seen: Mask, delays: Array | float = 
     """Fit every cell, seen so many seconds late, to the sines. Turn the shapes to be real."""
     coordinates, count = fit.coordinates(), len(fit.poles)
     basis = np.c_[coordinates.real, coordinates.imag, np.ones(len(motion))]
-    size, weights, motion = basis.shape[1], seen.astype(float), motion.copy()
+    weights, motion = seen.astype(float), motion.copy()
     for rows in fit.rows:  # a structure that is held aside has another rest
         basis[rows, :-1] -= basis[rows, :-1].mean(axis=0)
         motion[rows] -= seen[rows] * motion[rows].sum(axis=0) / seen[rows].sum(axis=0).clip(1)
-    gram = (weights.T @ np.einsum("ni,nj->nij", basis, basis).reshape(len(basis), -1)).reshape(
-        -1, size, size
-    )
+    gram = np.tensordot(weights, np.einsum("ni,nj->nij", basis, basis), (0, 0))
     inverse = np.linalg.inv(gram + 1e-6 * np.diag(1 + (basis**2).sum(axis=0)))
     solution = np.einsum("cij,jc->ic", inverse, basis.T @ motion)
     explained = basis[:, :-1] @ solution[:-1]

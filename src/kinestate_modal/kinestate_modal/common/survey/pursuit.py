@@ -29,8 +29,7 @@ def pursue(t: Array, x: Array) -> FreeDecay:
     gaps = [0, *(np.flatnonzero(steps > _GAP * np.median(steps)) + 1).tolist()]
     fit = FreeDecay(t, x, np.empty(0, complex), gaps).whitened()
     refused: list[complex] = []
-    misses = 0
-    while misses < _TRIES and len(fit.poles) < _MOST_SINES and len(refused) < _MOST_SINES:
+    while len(refused) < _TRIES and len(fit.poles) < _MOST_SINES:
         pole = _strongest_peak(fit, refused)
         trial = fit.changed(np.r_[fit.poles, pole]).refined()
         if evidence(trial)[-1] > 0.5:  # taps that are still missing hide part of it
@@ -40,7 +39,6 @@ def pursue(t: Array, x: Array) -> FreeDecay:
             fit = trial
         else:
             refused.append(pole)
-            misses += 1
     return fit
 
 
