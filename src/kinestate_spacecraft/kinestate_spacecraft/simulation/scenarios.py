@@ -1,14 +1,17 @@
 """The simulations that `kinestate simulate spacecraft` offers."""
 
 import functools
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from kinestate_core.types import Table
+from kinestate_core.types import Array, Table
 from kinestate_runtime.plugin import Scenario, Simulation
-from kinestate_spacecraft.ports import columns
-from kinestate_spacecraft.simulation.flight import Mission, fly
+from kinestate_spacecraft.simulation.flight import Flight, Mission, fly
+from kinestate_spacecraft.simulation.rig import Rig
+from kinestate_spacecraft.simulation.telemetry import Telemetry, record
 
 PAPER_START = {
     "initial_attitude": (0.1925, -0.1925, 0.0, 0.9623),
@@ -65,6 +68,106 @@ MISSIONS = {
     "tumble": ("A free tumble, which cannot show the inertia's size.", Mission(actuator="none")),
 }
 
+_TABLE = Rig(moments=(0.62, 0.7, 0.9), duration=150.0, period=0.05, rate=0.03, pace=0.5)
+_TABLE_SENSORS = Telemetry(
+    attitude_noise=1e-3, rate_noise=1e-3, wheel_noise=2e-5, gyro_bias=1e-3, gyro_matrix=1e-3
+)
+
+RIGS = {
+    "air_bearing": (
+        "A spherical air-bearing table, balanced to 0.2 mm, with drag and an imperfect gyro.",
+        replace(_TABLE, unbalance=(1e-4, -1.5e-4, -4e-3), viscous=5e-4),
+        _TABLE_SENSORS,
+    ),
+    "planar": (
+        "A platform on a flat floor, which shows zz alone.",
+        replace(_TABLE, planar=True, rate=0.1, viscous=2e-3),
+        _TABLE_SENSORS,
+    ),
+    "throw": (
+        "A body with one wheel and a gyro, waved about for a second and then thrown.",
+        Rig(
+            moments=(8e-4, 6.3e-4, 1e-3),
+            duration=1.5,
+            period=5e-4,
+            drive="throw",
+            rate=2.0,
+            pace=30.0,
+            spin=10.0,
+            held=1.0,
+            air_drag=1e-6,
+        ),
+        Telemetry(
+            attitude_noise=0.0,
+            rate_noise=3e-3,
+            wheel_noise=0.0,
+            gyro_bias=5e-3,
+            gyro_matrix=2e-3,
+            tachometer=5e-3,
+            shake=0.03,
+            wheel_hold=2,
+        ),
+    ),
+    "slosh": (
+        "A small satellite with 8 % of its inertia sloshing at 0.06 Hz.",
+        Rig(mode_share=(0.08, 0.08, 0.08), mode_frequency=0.06, mode_damping=0.03),
+        Telemetry(),
+    ),
+    "panel": (
+        "The same with a panel that flexes at 0.2 Hz, and wheels a degree out of line.",
+        Rig(mode_share=(0.18, 0.0, 0.0), mode_frequency=0.2, mode_damping=0.01),
+        Telemetry(wheel_alignment=0.017),
+    ),
+    "orbit": (
+        "The same, rigid, under a gravity gradient and a residual dipole in a polar orbit.",
+        Rig(duration=1200.0, period=1.0, pace=0.08, dipole=0.1),
+        Telemetry(),
+    ),
+    "telemetry": (
+        "A CubeSat's slews every 2 s in three digits, with delays, lost rows, spikes and jumps.",
+        Rig(
+            moments=(0.038, 0.04, 0.011),
+            duration=900.0,
+            period=2.0,
+            drive="slews",
+            rate=0.1,
+            pace=0.12,
+            dipole=0.05,
+        ),
+        Telemetry(
+            attitude_noise=1e-3,
+            rate_noise=5e-4,
+            wheel_noise=2e-5,
+            attitude_delay=-0.5,
+            wheel_delay=0.3,
+            digits=3,
+            lost=0.25,
+            spikes=2,
+            references=7,
+        ),
+    ),
+    "motor_lag": (
+        "A quadrotor with a gyro alone, whose torque follows the logged command 40 ms behind.",
+        Rig(
+            moments=(2.3e-3, 2.1e-3, 4.1e-3),
+            duration=15.0,
+            period=0.005,
+            drive="torque",
+            rate=2.0,
+            pace=8.0,
+            viscous=1e-3,
+            lag=0.04,
+        ),
+        Telemetry(attitude_noise=0.0, rate_noise=0.02, wheel_noise=0.0, gyro_bias=5e-3),
+    ),
+}
+
+
+def stated_noise(telemetry: Telemetry) -> dict[str, Any]:
+    """Return what a user would know of a rig: its sensors' white noise."""
+    noise = ("attitude_noise", "rate_noise", "wheel_noise")
+    return {name: sigma for name in noise if (sigma := getattr(telemetry, name))}
+
 
 def stated_params(mission: Mission) -> dict[str, Any]:
     """Return what a user would know of a mission: the first guess and the noise."""
@@ -72,27 +175,39 @@ def stated_params(mission: Mission) -> dict[str, Any]:
     return {"initial_inertia": mission.guess, **{name: getattr(mission, name) for name in noise}}
 
 
-def _simulate(name: str, seed: int) -> Simulation:
-    mission = MISSIONS[name][1]
-    flight = fly(mission, seed)
+def _columns(prefix: str, values: Array, names: Sequence[str] = "xyzw") -> Table:
+    return {prefix + name: part for name, part in zip(names, values.T, strict=False)}
+
+
+def _tables(flight: Flight, wheels: bool) -> tuple[Table, Table]:
+    """Return the recording and the truth."""
     recording: Table = {"t": flight.t}
     if np.isfinite(flight.attitude).any():
-        recording.update(zip(columns.ATTITUDE, flight.attitude.T, strict=True))
-    recording.update(zip(columns.RATE, flight.gyro.T, strict=True))
-    if mission.actuator == "wheels":
-        recording.update(zip(columns.WHEELS, flight.wheels.T, strict=True))
-    else:
-        recording.update(zip(columns.TORQUE, flight.torque.T, strict=True))
-    steady = np.tile([*mission.gyro_bias, *mission.disturbance], (len(flight.t), 1))
-    true = np.hstack([flight.true_attitude, flight.true_rate, flight.true_inertia, steady])
-    names = columns.ATTITUDE + columns.RATE + columns.INERTIA + columns.BIAS + columns.DISTURBANCE
-    truth: Table = {"t": flight.t, **dict(zip(names, true.T, strict=True))}
-    return Simulation(
-        recording, truth, stated_params(mission) | (PAPER_START if name == "paper" else {})
-    )
+        recording |= _columns("q", flight.attitude)
+    recording |= _columns("w", flight.gyro)
+    recording |= _columns("h", flight.wheels) if wheels else _columns("u", flight.torque)
+    truth = {"t": flight.t} | _columns("q", flight.true_attitude) | _columns("w", flight.true_rate)
+    terms = _columns("j_", flight.true_inertia, ("xx", "yy", "zz", "xy", "xz", "yz"))
+    return recording, truth | terms
+
+
+def _mission(name: str, seed: int) -> Simulation:
+    mission = MISSIONS[name][1]
+    recording, truth = _tables(fly(mission, seed), mission.actuator == "wheels")
+    for prefix, steady in (("bias_", mission.gyro_bias), ("disturbance_", mission.disturbance)):
+        truth |= _columns(prefix, np.tile(steady, (len(truth["t"]), 1)))
+    start = PAPER_START if name == "paper" else {}
+    return Simulation(recording, truth, stated_params(mission) | start)
+
+
+def _rig(name: str, seed: int) -> Simulation:
+    _, rig, telemetry = RIGS[name]
+    recording, truth = _tables(record(rig, telemetry, seed), rig.drive != "torque")
+    return Simulation(recording, truth, stated_noise(telemetry))
 
 
 SCENARIOS = {
-    name: Scenario(description, functools.partial(_simulate, name))
-    for name, (description, _) in MISSIONS.items()
+    name: Scenario(entry[0], functools.partial(simulate, name))
+    for simulate, entries in ((_mission, MISSIONS), (_rig, RIGS))
+    for name, entry in entries.items()
 }
