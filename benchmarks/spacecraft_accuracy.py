@@ -1,4 +1,4 @@
-"""Accuracy of the spacecraft estimator: the paper's scenario over 50 seeds, and harder flights."""
+"""Accuracy of the spacecraft estimator: the paper's scenario, rigs, flights and recordings."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -14,17 +14,25 @@ from benchmarks.spacecraft_peer import run_ukf, samples_of
 from kinestate_spacecraft import SpacecraftEstimator, SpacecraftParams, SpacecraftSample
 from kinestate_spacecraft.common import inertia
 from kinestate_spacecraft.simulation.flight import Flight, Mission, fly
-from kinestate_spacecraft.simulation.scenarios import MISSIONS, PAPER_START, stated_params
+from kinestate_spacecraft.simulation.scenarios import (
+    MISSIONS,
+    PAPER_START,
+    RIGS,
+    stated_noise,
+    stated_params,
+)
+from kinestate_spacecraft.simulation.telemetry import record
 
 SEEDS, OTHER_SEEDS = 50, 10
 PAPER = Mission()
 
 
 def estimate(samples: Sequence[SpacecraftSample], **params: Any) -> SpacecraftEstimator:
-    """Return the estimator after these samples."""
+    """Return the estimator at the end of these samples."""
     estimator = SpacecraftEstimator(SpacecraftParams(**params))
     for sample in samples:
         estimator.update(sample)
+    estimator.finish()
     return estimator
 
 
@@ -86,6 +94,39 @@ def papers_scenario() -> None:
         rows.append((name, median, median / bound, worst.max(), int((worst < 1).sum()), within))
     header = ("Method", "Median worst error, kg m²", "Over the bound", "Largest, kg m²")
     print_table((*header, f"Seeds of {SEEDS} under 1 kg m²", "Terms within 3 sigma, %"), rows)
+
+
+def rigs() -> None:
+    """Print the errors of the terms called observable at the end of each rig's recordings."""
+    rows = []
+    for name, (_, rig, telemetry) in RIGS.items():
+        worst, sigmas, ratios, alarms = [], [], [], 0
+        for seed in range(SEEDS):
+            flight = record(rig, telemetry, seed)
+            estimator = estimate(
+                samples_of(flight, rig.drive != "torque"), **stated_noise(telemetry)
+            )
+            last, truth = estimator.latest, flight.true_inertia[-1]
+            alarms += bool(estimator.steps or estimator.mistake())
+            if any(claimed := list(last.observable)):
+                error, sigma = (
+                    abs(last.inertia - truth)[claimed],
+                    np.array(last.inertia_sigma)[claimed],
+                )
+                worst.append(100 * error.max() / truth[:3].mean())
+                sigmas.append(100 * sigma.max() / truth[:3].mean())
+                ratios += list(error / sigma)
+        within = 100 * float(np.mean(np.array(ratios) < 3))
+        errors = float(np.median(worst)), max(worst), float(np.median(sigmas))
+        rows.append((name, len(ratios), *errors, f"{within:.1f}", max(ratios), alarms))
+    header = (
+        "Scenario",
+        f"Terms observable, of {6 * SEEDS}",
+        "Median worst error, %",
+        "Largest, %",
+    )
+    honesty = ("Median sigma, %", "Within 3 sigma, %", "Largest in its own sigma")
+    print_table((*header, *honesty, "False steps or mistakes"), rows)
 
 
 def _others() -> Iterator[tuple[str, Mission, dict[str, Any]]]:
@@ -168,6 +209,7 @@ def recordings(folder: Path) -> None:
 def main() -> None:
     """Print every table."""
     papers_scenario()
+    rigs()
     other_flights()
     if folder := reference_data():
         recordings(folder / "spacecraft")

@@ -7,7 +7,8 @@ from scipy.spatial.transform import Rotation
 
 from kinestate_spacecraft import SpacecraftEstimator, SpacecraftParams, SpacecraftSample
 from kinestate_spacecraft.simulation.flight import Mission, fly
-from kinestate_spacecraft.simulation.scenarios import MISSIONS, stated_params
+from kinestate_spacecraft.simulation.scenarios import MISSIONS, stated_noise, stated_params
+from kinestate_spacecraft.simulation.telemetry import record
 
 PAPER = Mission()
 SHORT = Mission(duration=200.0)
@@ -15,21 +16,51 @@ CUBESAT = MISSIONS["cubesat"][1]
 DEPLOYED = MISSIONS["deployment"][1].final_inertia
 vary = dataclasses.replace
 flown = functools.cache(fly)
+recorded = functools.cache(record)
 
 
-def samples_of(mission, seed=0):
-    rows = zip(*(part.tolist() for part in flown(mission, seed)[:5]), strict=True)
-    wheels = mission.actuator == "wheels"
+def as_samples(flight, wheels):
+    def reading(values):
+        return None if math.isnan(values[0]) else tuple(values)
+
     return [
         SpacecraftSample(
             round(t * 1e9),
-            None if math.isnan(q[0]) else tuple(q),
-            tuple(w),
+            reading(q),
+            reading(w),
             None if wheels else tuple(u),
             tuple(h) if wheels else None,
         )
-        for t, q, w, u, h in rows
+        for t, q, w, u, h in zip(*(part.tolist() for part in flight[:5]), strict=True)
     ]
+
+
+def samples_of(mission, seed=0):
+    return as_samples(flown(mission, seed), mission.actuator == "wheels")
+
+
+def logged(rig, telemetry, seed=0):
+    """Return a rig's samples and its true inertia."""
+    flight = recorded(rig, telemetry, seed)
+    return as_samples(flight, rig.drive != "torque"), flight.true_inertia[0]
+
+
+def finished(samples, telemetry=None, **params):
+    """Return the estimator at the end of a recording."""
+    noise = stated_noise(telemetry) if telemetry else {}
+    estimator = SpacecraftEstimator(SpacecraftParams(**noise | params))
+    for sample in samples:
+        estimator.update(sample)
+    estimator.finish()
+    return estimator
+
+
+def assert_near(estimate, truth, percent):
+    """All six terms are observable, within this share of the mean moment, and within 4 sigma."""
+    error = np.abs(estimate.inertia - truth)
+    assert all(estimate.observable)
+    assert 100 * error.max() / truth[:3].mean() < percent
+    assert (error / estimate.inertia_sigma).max() < 4
 
 
 def build(mission=PAPER, **params):
@@ -37,9 +68,10 @@ def build(mission=PAPER, **params):
 
 
 def run(mission, samples=None, seed=0, **params):
-    """Return the estimator and all its estimates."""
+    """Return the estimator and all its estimates, the last of them finished."""
     estimator = build(mission, **params)
-    return estimator, [estimator.update(each) for each in samples or samples_of(mission, seed)]
+    estimates = [estimator.update(each) for each in samples or samples_of(mission, seed)]
+    return estimator, [*estimates[:-1], estimator.finish()]
 
 
 def inertia_errors(mission, estimate):

@@ -9,10 +9,13 @@ import pytest
 import yaml
 
 from kinestate_core import InputError
+from kinestate_runtime.plugin import Log
+from kinestate_runtime.plugin.calibration import Samples
 from kinestate_spacecraft import SpacecraftEstimator, SpacecraftParams, SpacecraftSample
 from kinestate_spacecraft.common import inertia
 from kinestate_spacecraft.plugin import PLUGIN
-from spacecraft.helpers import CUBESAT, SHORT, samples_of
+from kinestate_spacecraft.simulation.scenarios import RIGS
+from spacecraft.helpers import CUBESAT, SHORT, logged, samples_of, vary
 
 
 def kinestate(verb, *arguments):
@@ -58,7 +61,8 @@ def test_calibration_finds_noise_and_inertia():
 def test_calibration_gives_no_inertia_that_the_data_do_not_fix():
     samples = [sample._replace(torque=None) for sample in samples_of(SHORT)]
     found = PLUGIN.calibrate(PLUGIN.settings(), samples, None)
-    assert found == pytest.approx({"attitude_noise": 2e-3, "rate_noise": 1e-3}, rel=0.1)
+    assert dict(found) == pytest.approx({"attitude_noise": 2e-3, "rate_noise": 1e-3}, rel=0.1)
+    assert "no inertia was written" in found.warnings[0]
 
 
 def test_calibration_refuses_too_little_data_and_a_gyro_in_degrees():
@@ -67,6 +71,46 @@ def test_calibration_refuses_too_little_data_and_a_gyro_in_degrees():
     wrong = [s._replace(gyro=tuple(np.degrees(s.gyro))) for s in samples_of(SHORT)[:200]]
     with pytest.raises(InputError, match="gyro_unit"):
         PLUGIN.calibrate(PLUGIN.settings(), wrong, None)
+
+
+def calibrated(*logs, **settings):
+    named = [Log(f"log {n}", lambda log=log: [log]) for n, log in enumerate(logs)]
+    return PLUGIN.calibrate(PLUGIN.settings(**settings), Samples(named), None)
+
+
+def about_axis(turns, inertia_terms=SHORT.inertia):
+    """Start to rock the body about z, x or y, by naming its axes round."""
+    order = np.roll(range(3), turns)
+    own = inertia.matrix(inertia_terms)[np.ix_(order.argsort(), order.argsort())]
+    terms = tuple(inertia.terms_of(own).tolist())
+    mission = vary(SHORT, one_axis=True, inertia=terms, guess=terms, rest=30.0)
+    return [
+        SpacecraftSample(
+            s.stamp, (*np.take(s.quat_xyzw, order), s.quat_xyzw[3]), *np.array(s[2:4])[:, order]
+        )
+        for s in samples_of(mission, turns)
+    ]
+
+
+def test_calibration_pools_logs_of_which_none_fixes_the_inertia():
+    found = calibrated(*map(about_axis, range(3)))
+    assert found["initial_inertia"] == pytest.approx(SHORT.inertia, abs=2.0)
+    text = "\n".join(found.verdict)
+    assert "fix 1, 1, 1 of the six terms" in text
+    assert "Principal moments" in text
+    assert '<inertia ixx="' in text
+
+
+def test_calibration_refuses_logs_of_two_bodies():
+    with pytest.raises(InputError, match="log 0 and log 1 do not show the same inertia"):
+        calibrated(about_axis(0), about_axis(0, tuple(1.5 * np.array(SHORT.inertia))))
+
+
+def test_calibration_gives_an_air_bearings_offset():
+    _, rig, telemetry = RIGS["air_bearing"]
+    line = calibrated(logged(vary(rig, duration=60.0), telemetry)[0], mass=20.0).verdict[0]
+    offset = json.loads("[" + line.partition("(")[2].partition(")")[0] + "]")
+    assert offset == pytest.approx(1e3 * np.array(rig.unbalance) / 20, abs=0.003)
 
 
 def replayed(folder, name, **params):
@@ -84,6 +128,7 @@ def replayed(folder, name, **params):
     for row in np.loadtxt(folder / f"spacecraft/{name}.csv", delimiter=",", skiprows=1):
         attitude = None if np.isnan(row[1]) else row[1:5]
         estimator.update(SpacecraftSample(round(row[0] * 1e9), attitude, *row[5:].reshape(3, 3)))
+    estimator.finish()
     return estimator, facts
 
 
@@ -120,7 +165,9 @@ def test_the_measured_quadrotor(reference_data):
     assert estimator.latest.inertia[:2] == pytest.approx(
         facts["published_estimate_xx_yy"], rel=0.15
     )
-    assert estimator.latest.observable[:3] == (True, True, False)
+    assert not any(
+        estimator.latest.observable
+    )  # the torque that is not logged rivals that which is
     assert not estimator.steps
 
 

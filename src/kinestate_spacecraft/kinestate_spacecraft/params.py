@@ -3,17 +3,21 @@
 import math
 from dataclasses import dataclass
 
-from kinestate_core import ParameterError, Params, param
+import numpy as np
+
+from kinestate_core import ParameterError, param
+from kinestate_core.params import EstimatorParams
+from kinestate_core.types import Array
 from kinestate_spacecraft.common import inertia
 
 
 @dataclass(frozen=True, kw_only=True)
-class SpacecraftParams(Params):
+class SpacecraftParams(EstimatorParams):
     """What the estimator is told about the body and its sensors. Noise is one sigma per sample."""
 
     method: str = param(
         "robust",
-        "The Kalman filter with refits, or the published predictive filter.",
+        "A fit of the momentum balance beside a Kalman filter, or the published predictive filter.",
         choices=("robust", "paper"),
     )
     initial_inertia: tuple[float, ...] = param(
@@ -95,6 +99,26 @@ class SpacecraftParams(Params):
         high=1e18,
         tunable=True,
     )
+    wheel_names: tuple[str, ...] = param(
+        (), "The wheels' joints in `wheel_speeds`, or their columns in a table, in rad/s."
+    )
+    wheel_axes: tuple[float, ...] = param(
+        (), "Each wheel's spin axis in body axes, as x y z, one wheel after another."
+    )
+    wheel_inertias: tuple[float, ...] = param(
+        (),
+        "Each wheel's inertia about its spin axis, or one value for all.",
+        unit="kg m²",
+        low=1e-15,
+        high=1e6,
+    )
+    mass: float = param(
+        0.0,
+        "The mass on an air bearing, to give the offset of its centre in metres; 0 if not known.",
+        unit="kg",
+        low=0.0,
+        high=1e9,
+    )
 
     def check(self) -> None:
         super().check()
@@ -108,6 +132,31 @@ class SpacecraftParams(Params):
                 )
         if self.initial_attitude and abs(math.hypot(*self.initial_attitude) - 1) > 0.1:
             raise ParameterError("parameter 'initial_attitude' must be a unit quaternion, x y z w")
+        self._check_wheels()
+
+    def _check_wheels(self) -> None:
+        count, axes = len(self.wheel_names), self.wheel_axes
+        if len(set(self.wheel_names)) < count:
+            raise ParameterError("parameter 'wheel_names' names a wheel twice")
+        if len(axes) != 3 * count:
+            raise ParameterError(
+                f"parameter 'wheel_axes' must have 3 items for each of the {count} 'wheel_names', "
+                f"not {len(axes)}"
+            )
+        if not all(1e-6 < math.hypot(*axes[i : i + 3]) < 1e6 for i in range(0, len(axes), 3)):
+            raise ParameterError("parameter 'wheel_axes' has an axis that is no direction")
+        if len(self.wheel_inertias) not in (min(count, 1), count):
+            raise ParameterError(
+                "parameter 'wheel_inertias' must have one item, or one for each of the "
+                f"{count} 'wheel_names', not {len(self.wheel_inertias)}"
+            )
+
+    @property
+    def wheel_matrix(self) -> Array:
+        """Each wheel's momentum per unit of speed as a row, in kg m²."""
+        axes = np.reshape(self.wheel_axes, (-1, 3))
+        lengths = np.linalg.norm(axes, axis=1, keepdims=True)
+        return np.asarray(axes / lengths * np.reshape(self.wheel_inertias, (-1, 1)))
 
     @property
     def guess(self) -> inertia.Terms:

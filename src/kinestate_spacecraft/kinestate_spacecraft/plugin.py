@@ -18,4 +18,5 @@ PLUGIN = Plugin(
     state_cells=state_cells,
     score=score,
     calibrate=calibrate,
+    pools=True,
 )

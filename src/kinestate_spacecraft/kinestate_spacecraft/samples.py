@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from kinestate_core import BadSampleError
-from kinestate_core.types import Quaternion, Vector
+from kinestate_core.types import Array, Quaternion, Vector
 
 MAX_RATE = 100.0
 """Beyond any gyro's range, rad/s."""
@@ -24,6 +24,7 @@ class SpacecraftSample(NamedTuple):
         gyro: Angular rate, rad/s.
         torque: External control torque from now until the next one, N m, without the wheels'.
         wheel_momentum: The wheels' momentum relative to the body, N m s, linear between readings.
+        wheel_speeds: Instead of that, the speed of each of the `wheel_names`, rad/s.
     """
 
     stamp: int
@@ -31,6 +32,7 @@ class SpacecraftSample(NamedTuple):
     gyro: Vector | None = None
     torque: Vector | None = None
     wheel_momentum: Vector | None = None
+    wheel_speeds: Sequence[float] | None = None
 
 
 class InertiaStep(NamedTuple):
@@ -75,17 +77,27 @@ class SpacecraftEstimate(NamedTuple):
     step: InertiaStep | None = None
 
 
-def checked_readings(sample: SpacecraftSample) -> tuple[float, ...]:
+def checked_readings(sample: SpacecraftSample, wheel_matrix: Array) -> tuple[float, ...]:
     """Return unit attitude, gyro, torque and wheel momentum in a row, with NaN for the absent.
+
+    `wheel_matrix` has a row for each wheel: its momentum per unit of speed.
 
     Raises:
         BadSampleError: A reading is malformed, not finite or absurd.
     """
+    wheels, speeds = sample.wheel_momentum, sample.wheel_speeds
+    if speeds is not None:
+        if len(speeds) != len(wheel_matrix) or not len(speeds):
+            found = f"there are {len(speeds)} wheel speeds for {len(wheel_matrix)} wheel_names"
+            raise BadSampleError("malformed", found)
+        if not math.isfinite(math.hypot(*speeds)):
+            raise BadSampleError("not_finite", "a wheel speed is not finite")
+        wheels = wheels if wheels is not None else (speeds @ wheel_matrix).tolist()
     return (
         *_attitude(sample.quat_xyzw),
         *_vector("the gyro", sample.gyro, MAX_RATE),
         *_vector("the torque", sample.torque, MAX_ACTUATION),
-        *_vector("the wheel momentum", sample.wheel_momentum, MAX_ACTUATION),
+        *_vector("the wheel momentum", wheels, MAX_ACTUATION),
     )
 
 

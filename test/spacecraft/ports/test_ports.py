@@ -60,7 +60,7 @@ def test_every_output_carries_the_estimate(method):
     assert json.dumps(ports.results(), allow_nan=False)
     assert not ports.concerns()
     assert not ports.diagnostics()
-    estimate = play(ports, samples_of(SHORT)[:400])
+    estimate = play(ports, samples_of(SHORT)[:500])
     sent, row = (
         published(ports, estimate),
         dict(zip(ports.columns, ports.row(estimate), strict=True)),
@@ -99,12 +99,13 @@ def test_a_pose_serves_as_attitude_and_the_covariance_is_about_fixed_axes():
 def test_wheel_speeds_serve_as_wheel_momentum():
     by_speed, by_momentum = ports_for(CUBESAT, **PYRAMID), ports_for(CUBESAT)
     to_speeds = np.linalg.pinv(np.reshape(PYRAMID["wheel_axes"], (4, 3)) / math.sqrt(2) * 2e-5)
-    for s in samples_of(CUBESAT)[:600]:
+    for s in samples_of(CUBESAT)[:800]:
         common = {"imu": s.gyro, "attitude": s.quat_xyzw}
-        found = feed(by_speed, s.stamp, wheel_speeds=s.wheel_momentum @ to_speeds, **common)
-        expected = feed(by_momentum, s.stamp, wheel_momentum=s.wheel_momentum, **common)
+        feed(by_speed, s.stamp, wheel_speeds=s.wheel_momentum @ to_speeds, **common)
+        feed(by_momentum, s.stamp, wheel_momentum=s.wheel_momentum, **common)
+    found, expected = by_speed.estimator.finish(), by_momentum.estimator.finish()
     assert all(found.observable)
-    assert found.inertia == pytest.approx(expected.inertia, rel=1e-5)
+    assert found.inertia == pytest.approx(expected.inertia, abs=1e-6)
 
 
 def test_wheels_that_are_not_described_are_reported():
@@ -161,9 +162,33 @@ def test_a_turned_gyro_is_named_with_its_mounting(rpy):
     assert not cured.concerns()
 
 
+@pytest.mark.parametrize(
+    ("write", "words"),
+    [
+        (lambda x, y, z, w: (w, x, y, z), "scalar first"),
+        (lambda x, y, z, w: (-x, -y, -z, w), "inertial to body"),
+        (lambda x, y, z, w: (w, -x, -y, -z), "w x y z and inertial to body"),
+    ],
+)
+def test_a_quaternion_of_another_convention_is_named_and_nothing_is_claimed(write, words):
+    ports = ports_for()
+    play(ports, [s._replace(quat_xyzw=write(*s.quat_xyzw)) for s in samples_of(SHORT)[:600]])
+    ports.finish()
+    assert words in ports.concerns()["gyro"]
+    assert "set mounting_rpy" not in ports.concerns()["gyro"]
+    assert ports.headline()["observable_terms"] == 0
+
+
+def test_a_log_with_neither_gyro_nor_attitude_is_reported():
+    ports = ports_for()
+    feed(ports, 0, torque=(0, 0, 1))
+    assert "gyro or the attitude" in ports.concerns()["sensors"]
+
+
 def test_a_torque_of_the_wrong_sign_is_named():
     ports = ports_for()
     play(ports, [s._replace(torque=tuple(-np.array(s.torque))) for s in samples_of(SHORT)[:600]])
+    ports.finish()
     assert "check the sign" in ports.concerns()["actuation sign"]
     assert not ports.results()["observable"]
 
@@ -184,7 +209,7 @@ def test_understated_noise_is_reported():
 
 def test_the_markers_show_the_inertia_in_the_inertial_frame():
     ports = ports_for(inertial_frame="eci")
-    early, estimate = play(ports, samples_of(SHORT)[:5]), play(ports, samples_of(SHORT)[5:400])
+    early, estimate = play(ports, samples_of(SHORT)[:5]), play(ports, samples_of(SHORT)[5:500])
     before, markers = (published(ports, each)["markers"].markers for each in (early, estimate))
     assert [(m.ns, m.id) for m in before] == [(m.ns, m.id) for m in markers]
     assert {marker.header.frame_id for marker in markers} == {"eci"}

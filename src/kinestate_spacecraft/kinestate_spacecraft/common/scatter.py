@@ -1,42 +1,66 @@
 """The sensors' noise, read from the readings alone."""
 
+import math
+
 import numpy as np
 
+from kinestate_core.jit import compiled
+from kinestate_core.records import Records
 from kinestate_core.types import Array
-from kinestate_spacecraft.common.window import Records
+
+FEWEST = 12
+"""Readings that a stream needs before anything is made of it."""
 
 _ORDER = 4
-_FEWEST = 12  # readings
+_MEDIAN_CHI_SQUARE = 2.366  # of three degrees of freedom
 
 
 def scatter(rows: Records) -> dict[str, float]:
-    """Return the variance per reading of `attitude`, `rate` and `wheels`, where there are enough.
+    """Return the variance per reading of `attitude`, `rate` and `wheels`, if there are enough."""
+    times, found = np.cumsum(rows["dt"]), {}
+    for name, field in (("attitude", "attitude"), ("rate", "gyro"), ("wheels", "new_wheels")):
+        read = np.flatnonzero(np.isfinite(rows[field][:, 0]))
+        if len(read) >= FEWEST:
+            values = rows[field][read]
+            if name == "attitude":  # the angle is twice the quaternion's change
+                values = 2 * of_one_sign(values)
+            found[name] = variance(times[read], values)
+    return found
+
+
+def of_one_sign(quaternions: Array) -> Array:
+    """Return quaternions, each with the sign that is nearer to the one before."""
+    turns = np.einsum("ij,ij->i", quaternions[1:], quaternions[:-1])
+    return np.asarray(quaternions * np.cumprod(np.copysign(1.0, np.append(1.0, turns)))[:, None])
+
+
+def variance(times: Array, values: Array) -> float:
+    """Return the variance per axis of white noise on a smooth motion about three axes.
 
     It comes from fourth differences, which remove smooth motion, and their median, which ignores
     outliers. Motion that is rough from one reading to the next counts as noise.
     """
-    times, found = np.cumsum(rows["dt"]), {}
-    for name, field in (("attitude", "attitude"), ("rate", "gyro"), ("wheels", "new_wheels")):
-        read = np.isfinite(rows[field][:, 0]) & ~rows["gap"]
-        if read.sum() < _FEWEST:
-            continue
-        values, factor = rows[field][read], 1.0
-        if name == "attitude":
-            flips = np.cumsum((values[1:] * values[:-1]).sum(axis=1) < 0) % 2
-            values[1:][flips == 1] *= -1
-            factor = 4.0  # the angle is twice the quaternion's change
-        squares = _roughness(times[read], values)
-        if len(squares := squares[np.isfinite(squares)]):
-            found[name] = factor * float(np.median(squares)) / 2.366  # of a chi-square of three
-    return found
+    squares = np.empty(len(times) - _ORDER)
+    _roughness(times, values, squares)
+    squares.partition(middle := len(squares) // 2)
+    return float(squares[middle]) / _MEDIAN_CHI_SQUARE if math.isfinite(squares[middle]) else 0.0
 
 
-def _roughness(times: Array, values: Array) -> Array:
-    """Return the squared length of each divided difference, scaled to keep white noise as it is."""
-    spans = np.lib.stride_tricks.sliding_window_view(times, _ORDER + 1)
-    with np.errstate(all="ignore"):
-        apart = (spans[:, :, None] - spans[:, None, :]) / np.ptp(spans, axis=1)[:, None, None]
-        weights = 1 / (apart + np.eye(_ORDER + 1)).prod(axis=2)
-        weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    runs = np.lib.stride_tricks.sliding_window_view(values, _ORDER + 1, axis=0)
-    return np.asarray(np.square(np.einsum("nik,nk->ni", runs, weights)).sum(axis=1))
+@compiled
+def _roughness(times: Array, values: Array, squares: Array) -> None:
+    """Write the squared length of each divided difference, scaled to keep white noise as it is."""
+    weights = np.empty(_ORDER + 1)
+    for first in range(len(squares)):
+        norm = total = 0.0
+        for i in range(_ORDER + 1):
+            product = 1.0
+            for j in range(_ORDER + 1):
+                product *= times[first + i] - times[first + j] if i != j else 1.0
+            weights[i] = 1 / product
+            norm += weights[i] * weights[i]
+        for axis in range(values.shape[1]):
+            difference = 0.0
+            for i in range(_ORDER + 1):
+                difference += weights[i] * values[first + i, axis]
+            total += difference * difference
+        squares[first] = total / norm

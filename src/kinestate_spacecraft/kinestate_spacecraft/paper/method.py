@@ -1,6 +1,7 @@
 """The published method: a predictive filter whose model error includes the inertia's rate."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +11,13 @@ from kinestate_core import rotations
 from kinestate_core.types import Array
 from kinestate_core.vectors import ZERO, quaternion
 from kinestate_spacecraft.common import inertia
-from kinestate_spacecraft.common.excitation import FIXED, Excitation, Observability
-from kinestate_spacecraft.common.method import numerical_failure
+from kinestate_spacecraft.common.observability import FIXED, OPPOSED, advice
 from kinestate_spacecraft.common.window import Window
 from kinestate_spacecraft.paper import taylor
+from kinestate_spacecraft.paper.excitation import Excitation, Observability
 from kinestate_spacecraft.paper.predictive import CovarianceConstraint, model_error
 from kinestate_spacecraft.params import SpacecraftParams
-from kinestate_spacecraft.samples import MAX_RATE, SpacecraftEstimate
+from kinestate_spacecraft.samples import MAX_RATE, InertiaStep, SpacecraftEstimate
 
 _ATTITUDE, _RATE, _OUTPUTS, _TERMS = slice(0, 4), slice(4, 7), slice(0, 7), slice(7, 13)
 _JUDGE_EVERY = 32  # rows
@@ -32,6 +33,8 @@ class _State(NamedTuple):
 class PaperMethod:
     """Equations 17 to 21 of Myung and Bang, with R from the noise and W from the weights."""
 
+    steps: Sequence[InertiaStep] = ()
+
     def __init__(self, params: SpacecraftParams, window: Window) -> None:
         self._window = window
         self.retune(params)
@@ -42,7 +45,7 @@ class PaperMethod:
         self._started = False
         self._constraint = CovarianceConstraint(7)
         self._excitation, self._fed = Excitation(), 1
-        self._observable, self.excited = (False,) * 6, Observability()
+        self._observable, self._excited = (False,) * 6, Observability()
 
     def retune(self, params: SpacecraftParams) -> None:
         self.params = params
@@ -54,11 +57,8 @@ class PaperMethod:
         window = self._window
         state, first = (self._settled, window.settled) if settles else (self._latest, window.count)
         for row in window.rows[first : window.count + 1]:
-            try:
-                with np.errstate(all="ignore"):
-                    state = self._filter(state, row)
-            except np.linalg.LinAlgError:
-                raise numerical_failure() from None
+            with np.errstate(all="ignore"):
+                state = self._filter(state, row)
         self._latest, self._started = state, True
         if settles:
             self._settled = state
@@ -71,6 +71,15 @@ class PaperMethod:
     def make_room(self, number: int) -> None:
         self._judge_excitation()
         self._fed -= number
+
+    def finish(self) -> SpacecraftEstimate | None:
+        return None
+
+    def mistake(self) -> str:
+        return OPPOSED if self._excited.opposed else ""
+
+    def advice(self) -> str:
+        return self.mistake() or advice(self._observable, self._excited.scale_fixed)
 
     def health(self) -> dict[str, Any]:
         ratios = {
@@ -104,16 +113,16 @@ class PaperMethod:
         x[_OUTPUTS][adopted] = reading[adopted]
         sizes = np.abs(x[_RATE]).max(), x[7:10].sum() / sum(self.params.guess[:3])
         if not (np.isfinite(x).all() and sizes[0] < 10 * MAX_RATE and 1e-9 < sizes[1] < 1e9):
-            raise numerical_failure()
+            raise FloatingPointError("the predictive filter diverged")
         if not inertia.is_physical(inertia.as_terms(x[_TERMS])):
             x[_TERMS] = inertia.nearest_physical(x[_TERMS])
         return _State(x, unknown & ~adopted, predicted, reading - x[_OUTPUTS])
 
     def _judge_excitation(self) -> None:
         rows, self._fed = self._window.rows[self._fed : self._window.settled], self._window.settled
-        self._excitation.feed(rows, self.params.rate_noise**2, ZERO, 0.0)
-        self.excited = self._excitation.assess(self._settled.x[_TERMS].tolist())
-        self._observable = tuple((self.excited.sigma < FIXED).tolist())
+        self._excitation.feed(rows, self.params.rate_noise**2)
+        self._excited = self._excitation.assess(self._settled.x[_TERMS].tolist())
+        self._observable = tuple((self._excited.sigma < FIXED).tolist())
 
     def _estimate(self, stamp: int, state: _State, row: Any) -> SpacecraftEstimate:
         x, attitude, gyro = tuple(state.x.tolist()), row["attitude"].tolist(), row["gyro"]

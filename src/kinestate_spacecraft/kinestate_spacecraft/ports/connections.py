@@ -10,7 +10,7 @@ from kinestate_core import rotations
 from kinestate_core.stamps import SECOND
 from kinestate_core.transforms import TransformTree
 from kinestate_core.types import Vector
-from kinestate_core.vectors import ZERO, quaternion, vector
+from kinestate_core.vectors import ZERO, quaternion
 from kinestate_runtime import messages
 from kinestate_runtime.inputs import (
     GyroInput,
@@ -43,7 +43,10 @@ _NONE = (None,) * 6
 
 def _inputs(settings: SpacecraftSettings) -> list[Input[Any]]:
     body: dict[str, Any] = {"role": Role.EVENT, "frame": settings.body_frame}
-    inertial: dict[str, Any] = body | {"frame": settings.inertial_frame}
+    inertial: dict[str, Any] = body | {
+        "frame": settings.inertial_frame,
+        "body_frame": settings.body_frame,
+    }
     return [
         GyroInput(
             "imu",
@@ -51,7 +54,7 @@ def _inputs(settings: SpacecraftSettings) -> list[Input[Any]]:
             "The gyro.",
             settings=settings,
             columns=columns.RATE,
-            required=True,
+            body_frame=settings.body_frame,
             **body,
         ),
         QuaternionInput(
@@ -59,6 +62,7 @@ def _inputs(settings: SpacecraftSettings) -> list[Input[Any]]:
             "attitude",
             "Attitude, body to inertial, as from a star tracker.",
             columns=columns.ATTITUDE,
+            mounting_rpy=settings.mounting_rpy,
             **inertial,
         ),
         PoseInput("pose", "pose", "The same as a pose; its position is passed on.", **inertial),
@@ -96,6 +100,7 @@ class SpacecraftPorts(Ports[SpacecraftSettings, SpacecraftSample, SpacecraftEsti
 
     estimator: SpacecraftEstimator
     _position: Vector
+    _unnamed_wheels: bool
     _first_stamp: int | None
     columns = (
         *columns.ATTITUDE,
@@ -132,9 +137,6 @@ class SpacecraftPorts(Ports[SpacecraftSettings, SpacecraftSample, SpacecraftEsti
             )
         sides = tuple(f"{side}_{name}" for side in ("before", "after") for name in NAMES)
         self.event_tables = [EventTable("inertia_steps", sides, _step_rows)]
-        axes = np.reshape(settings.wheel_axes, (-1, 3))
-        axes = axes / np.linalg.norm(axes, axis=1, keepdims=True)
-        self._momentum_by_speed = axes * np.reshape(settings.wheel_inertias, (-1, 1))
         self._forget()
 
     def sample(
@@ -144,13 +146,11 @@ class SpacecraftPorts(Ports[SpacecraftSettings, SpacecraftSample, SpacecraftEsti
         attitude, wheels = values.get("attitude"), values.get("wheel_momentum")
         if pose := values.get("pose"):
             self._position, attitude = pose.position, attitude or pose.quat_xyzw
-        if "wheel_speeds" in values and wheels is None:
-            self._unnamed_wheels = not self.settings.wheel_names
-            if not self._unnamed_wheels:
-                wheels = vector((values["wheel_speeds"] @ self._momentum_by_speed).tolist())
-        self._sample = SpacecraftSample(
-            stamp, attitude, values.get("imu"), values.get("torque"), wheels
-        )
+        speeds = values.get("wheel_speeds") if wheels is None else None
+        self._unnamed_wheels |= speeds is not None and not self.settings.wheel_names
+        gyro, torque = values.get("imu"), values.get("torque")
+        speeds = speeds if self.settings.wheel_names else None
+        self._sample = SpacecraftSample(stamp, attitude, gyro, torque, wheels, speeds)
         return self._sample
 
     def observe(self, estimate: SpacecraftEstimate) -> None:
@@ -174,6 +174,14 @@ class SpacecraftPorts(Ports[SpacecraftSettings, SpacecraftSample, SpacecraftEsti
             *(self._sample.quat_xyzw or _NONE[:4]),
             *(self._sample.gyro or none),
         )
+
+    def finish(self) -> None:
+        self.estimator.finish()
+
+    def headline(self) -> Mapping[str, Cell]:
+        latest = self.estimator.latest
+        terms = dict(zip(columns.INERTIA, latest.inertia if latest else _NONE, strict=True))
+        return terms | {"observable_terms": sum(latest.observable) if latest else 0}
 
     def results(self) -> dict[str, Any]:
         return summary.results(self.estimator, self._first_stamp or 0)

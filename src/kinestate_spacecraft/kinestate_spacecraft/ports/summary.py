@@ -9,6 +9,7 @@ from kinestate_core import rotations
 from kinestate_core.stamps import SECOND
 from kinestate_core.types import Array
 from kinestate_spacecraft.common import inertia
+from kinestate_spacecraft.common.gyro_check import CONVENTIONS
 from kinestate_spacecraft.estimator import SpacecraftEstimator
 from kinestate_spacecraft.ports.settings import SpacecraftSettings
 
@@ -40,6 +41,8 @@ def results(estimator: SpacecraftEstimator, first_stamp: int) -> dict[str, Any]:
         }
         for step in estimator.steps
     ]
+    health, mass = estimator.health(), estimator.params.mass
+    unbalance = health.get("terms", {}).get("gravity")
     return {
         "inertia": inertia.matrix(terms).tolist(),
         "inertia_sigma": inertia.matrix(sigma).tolist() if sigma else None,
@@ -52,7 +55,8 @@ def results(estimator: SpacecraftEstimator, first_stamp: int) -> dict[str, Any]:
         "gyro_bias": list(latest.gyro_bias) if latest and latest.gyro_bias else None,
         "disturbance": list(latest.disturbance) if latest and latest.disturbance else None,
         "inertia_steps": steps,
-        **estimator.health(),
+        "centre_of_mass": [part / mass for part in unbalance] if unbalance and mass else None,
+        **health,
     }
 
 
@@ -60,12 +64,14 @@ def concerns(estimator: SpacecraftEstimator, settings: SpacecraftSettings) -> di
     """Return what is wrong with the sensors just now, as a sentence under a steady key."""
     if suspicion := gyro_suspicion(estimator, settings):
         return {"gyro": suspicion}  # the rest would only be its symptoms
-    if estimator.opposed:
-        return {"actuation sign": estimator.advice()}
+    if mistake := estimator.mistake():
+        return {"actuation sign" if estimator.opposed else "inputs": mistake}
     found: dict[str, str] = {}
     health = estimator.health()
     if "noise" not in health:
         return found
+    if estimator.latest and not any(health["readings"].values()):
+        found["sensors"] = "there has been no reading of the gyro or the attitude; one is needed"
     for sensor, noise in (("attitude", "attitude"), ("gyro", "rate")):
         rejected, used = health["outliers"][sensor], health["readings"][sensor]
         if rejected > 10 + _MOST_OUTLIERS * (rejected + used):
@@ -81,16 +87,21 @@ def concerns(estimator: SpacecraftEstimator, settings: SpacecraftSettings) -> di
 
 
 def gyro_suspicion(estimator: SpacecraftEstimator, settings: SpacecraftSettings) -> str:
-    """Return what seems wrong with the gyro's unit or mounting, with the cure; empty if nothing."""
+    """Return what seems wrong with the gyro or the quaternion, with the cure; empty if nothing."""
     fault = estimator.gyro_fault()
     if fault is None:
         return ""
     compared = f"the gyro reads {fault.ratio:.3g} times the attitude's own rate"
     if fault.kind == "degrees":
         return f"{compared}, so it seems to be in deg/s; set gyro_unit to deg/s"
+    angles = ""
     if fault.rotation is not None:
         mounted = np.array(rotations.to_matrix(rotations.from_rpy(*settings.mounting_rpy)))
         angles = ", ".join(f"{round(angle, 2) + 0.0:g}" for angle in _rpy(fault.rotation @ mounted))
+    if fault.kind in CONVENTIONS:  # about one axis, an inverse looks like a gyro upside down
+        otherwise = f"; or else the gyro is turned, with a mounting_rpy of about [{angles}]"
+        return CONVENTIONS[fault.kind] + otherwise * bool(angles)
+    if angles:
         return (
             "the gyro turns about other axes than the attitude does, so it seems to be mounted "
             f"otherwise; set mounting_rpy to about [{angles}]"

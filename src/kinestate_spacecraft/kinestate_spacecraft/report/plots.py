@@ -55,7 +55,8 @@ def findings(run: Run) -> Findings:
         for wanted, title, caption, draw, height in plots
         if wanted and len(run.overview["t"])
     ]
-    return Findings(verdict.verdict(run), drawn, verdict.listings(run.results))
+    listings = verdict.listings(run.results)
+    return Findings(verdict.verdict(run), drawn, listings, explore=columns.INERTIA[:3])
 
 
 def _frame(axes: "Axes", values: Array, share: float = 2.0) -> None:

@@ -1,201 +1,233 @@
-"""The robust method: a Kalman filter that goes over its recent past again when it knows better."""
+"""The robust method: a Kalman filter on every sample, and a fit that says what it may claim."""
 
 import math
 from collections import deque
 from typing import Any
 
-import numpy as np
-
-from kinestate_core.vectors import vector
+from kinestate_core.stamps import SECOND
+from kinestate_core.vectors import ZERO
 from kinestate_spacecraft.common import inertia
-from kinestate_spacecraft.common.excitation import FIXED, Excitation, Observability
-from kinestate_spacecraft.common.method import numerical_failure
-from kinestate_spacecraft.common.window import Window
+from kinestate_spacecraft.common.observability import advice
+from kinestate_spacecraft.common.window import CAPACITY, Window, copy_of
 from kinestate_spacecraft.params import SpacecraftParams
-from kinestate_spacecraft.robust import kalman
-from kinestate_spacecraft.robust.belief import GYRO, TRACKER, Noise, initial_belief
-from kinestate_spacecraft.robust.dynamics import BIAS, DELAY, INERTIA
-from kinestate_spacecraft.robust.history import History
-from kinestate_spacecraft.robust.reviewer import Reviewer
+from kinestate_spacecraft.robust.assessment import Assessment, assess, unknown
+from kinestate_spacecraft.robust.fit.identification import Fit
+from kinestate_spacecraft.robust.fit.knowledge import Claim, Knowledge
+from kinestate_spacecraft.robust.job import Job
+from kinestate_spacecraft.robust.kalman import filter as parts
+from kinestate_spacecraft.robust.kalman.belief import initial_belief, stated_noise
+from kinestate_spacecraft.robust.kalman.consistency import MEMORY
+from kinestate_spacecraft.robust.kalman.filter import ROWS_AT_ONCE, KalmanFilter
 from kinestate_spacecraft.samples import InertiaStep, SpacecraftEstimate
 
-_WRONG_SIZE = math.log(3.0)
+_SUDDEN = 4  # alarms within the tests' memory; a misfit that grows slowly raises one or two
+_LONGEST_PAUSE = CAPACITY // 3  # rows between fits, so that every row is in two or three
 
 
 class RobustMethod:
-    """Filters every sample; now and then refits, reviews its assumptions and judges excitation.
+    """Filters each sample, and spends one small piece of work on it towards the next fit.
+
+    Rows are counted from the first sample, those that the window has dropped included.
 
     Attributes:
         steps: The latest steps of the inertia.
+        knowledge: Of the inertia, from the last fit.
     """
 
     def __init__(self, params: SpacecraftParams, window: Window) -> None:
         self.params, self._window = params, window
         self.steps: deque[InertiaStep] = deque(maxlen=100)
-        self._step_confirmed = -math.inf  # the stamp at which the last one was
-        self._begin(inertia.to_chart(params.guess))
-        self._old_excitation, self._excitation = Excitation(), Excitation()
-        self._fed, self._fed_since, self.excited = 1, 0, Observability()
-        self._seen = self._next_refit = self._next_look = self._next_restart = 0
-        self._observable, self._least_sigma = (False,) * 6, np.zeros(6)
-        self._cells = np.zeros(kalman.READING_CELLS)
-
-    def _begin(self, chart: Any) -> None:
-        stated = Noise.stated(self.params)
-        self._history = History(self._window, initial_belief(self.params, chart), stated)
-        self._reviewer = Reviewer(self._window, self._history, stated)
+        self.knowledge: Knowledge | None = None
+        belief = initial_belief(params, inertia.to_chart(params.guess), stated_noise(params))
+        self._filter = self._ahead = KalmanFilter(belief)  # after the settled rows, and after all
+        self._job: Job[Assessment] | None = None
+        self._found: Assessment | None = None  # by the job, and not yet adopted
+        self._job_first = self._job_stop = self._since = 1
+        self._due = MEMORY
+        self._earlier: Knowledge | None = None  # from rows since `_since` that were dropped
+        self._claim = unknown(inertia.nearest_physical(params.guess))
+        self._fit: Fit | None = None
+        self._job_stamp = self._fit_stamp = 0  # of the last row that each was given
+        self._mistake, self._confirmed = "", False
+        self._alarm: tuple[int, Claim] | None = None  # its row, and the inertia until then
+        self._change: tuple[int, Claim] | None = None  # its stamp, and the inertia until then
 
     def step(self, stamp: int, settles: bool) -> SpacecraftEstimate:
-        if not self._history.advance(settles):
-            raise numerical_failure()
-        self._window.commit(stamp, settles)
-        self._seen += 1
-        step = None
-        revised = self._reviewer.work(self._seen)
-        if revised or self._seen >= self._next_look:
-            age = self._window.count - self._history.last_change
-            self._next_look = self._seen + min(max(age // 6, 4), 128)
-            self._feed_excitation()
-            self._check_size()
-            self._relinearise(age, revised)
-            self._judge_excitation()
-            step = self._confirm_step(stamp)
-        return self._estimate(stamp, step)
+        window = self._window
+        if settles:
+            self._filter.run(window.rows, window.settled, window.count + 1)
+            self._ahead = self._filter
+        else:
+            ahead = self._filter.copy() if self._ahead is self._filter else self._ahead
+            ahead.run(window.rows, window.count, window.count + 1)
+            self._ahead = ahead
+        window.commit(stamp, settles)
+        now, step = window.dropped + window.settled, None
+        if self._alarm or (self._confirmed and self._filter.alarms):
+            self._doubt(now)
+        elif self._found:
+            step = self._adopt(self._found, now)
+        elif self._job:
+            self._job.advance()
+            if self._job.done:
+                self._found, self._job = self._job.result, None
+        elif now >= self._due:
+            self._job = self._new_job(now)
+        return self._estimate(step)
+
+    def finish(self) -> SpacecraftEstimate:
+        now, step = self._window.dropped + self._window.settled, None
+        if self._alarm:
+            self._resolve(*self._alarm)
+        self._found, self._job = self._new_job(now).finish(), None
+        while self._found:
+            step = self._adopt(self._found, now)
+        return self._estimate(step)
 
     def make_room(self, number: int) -> None:
-        self._feed_excitation()
-        self._old_excitation = self._excite(self._old_excitation, 1, number + 1)
-        self._history.make_room(number)
-        self._reviewer.make_room(number)
-        self._fed -= number
-        self._fed_since = self._history.last_change
+        if self._since <= self._window.dropped + number:
+            self._earlier, self._change = self.knowledge, None
 
     def retune(self, params: SpacecraftParams) -> None:
-        stated, changed = Noise.stated(params), Noise.stated(params) != Noise.stated(self.params)
+        if (noise := stated_noise(params)) != stated_noise(self.params):
+            for name, variance in noise.items():
+                self._filter.memory.array["noise"][name] = variance
+            self._filter.distrust()
+            self._confirmed, self._job, self._found, self._due = False, None, None, 0
         self.params = params
-        if changed:
-            self._history.refit(self._history.explanation._replace(noise=stated))
-            self._reviewer = Reviewer(self._window, self._history, stated)
+
+    def mistake(self) -> str:
+        return self._mistake
+
+    def advice(self) -> str:
+        sized = self.knowledge is not None and self.knowledge.sized
+        if self._mistake or all(self._claim.observable):
+            return self._mistake
+        if self._alarm or (self._change and not sized):
+            return (
+                "the motion changed suddenly, and too little has followed to fix the inertia anew"
+            )
+        if self.knowledge and sized and not self.knowledge.possible:
+            return "the inertia that fits best is that of no body; check the inputs' axes and units"
+        return advice(self._claim.observable, sized)
 
     def health(self) -> dict[str, Any]:
-        belief = self._history.settled[0]
-        sigmas = (math.sqrt(variance) for variance in self._history.explanation.noise)
-        return {
-            "noise": dict(zip(Noise._fields, sigmas, strict=True)),
-            "inertia_drifting": self._history.explanation.noise.inertia > 0,
-            "torque_delay": float(belief["mean"][DELAY]) if belief["delay_prior"] else None,
-            "outliers": _by_sensor(belief["rejected"]) | {"actuation": int(belief["glitches"])},
-            "jumps": _by_sensor(belief["jumps"]),
-            "readings": _by_sensor(belief["used"]),
-            "innovation_power": _by_sensor(belief["power"]),
-            "innovation_colour": _by_sensor(belief["colour"].max(axis=1)),
+        fit = self._fit
+        terms = dict(fit.terms) if fit and any(self._claim.observable) else {}
+        return self._filter.health() | {
+            "inertia_source": "filter" if self._confirmed else "fit",
+            "misfit": fit.misfit if fit and math.isfinite(fit.misfit) else None,
+            "terms": terms,
+            "inertia_drifting": "inertia_rate" in terms,
+            "torque_delay": terms.get("torque_delay"),
         }
 
-    def _relinearise(self, age: int, revised: bool) -> None:
-        """Take Gauss-Newton steps over the window, ever more rarely while they are small."""
-        for turn in range(3):
-            distance = self._history.needs_refit()
-            due = not turn and (revised or self._seen >= self._next_refit)
-            if not (distance > 0.1 or (distance and due)) or not self._history.refit():
-                return
-            self._next_refit = self._seen + age // 3
+    def _doubt(self, now: int) -> None:
+        """Claim nothing after an alarm of a confirmed filter, until it is clear what it was."""
+        if self._alarm is None:
+            self._alarm = now - 1, self._reported(self._filter.read())
+            self._claim, self._confirmed = unknown(self._alarm[1].terms), False
+            self._job = self._found = None
+        if now >= self._alarm[0] + MEMORY:
+            self._resolve(*self._alarm)
 
-    def _check_size(self) -> None:
-        """Start again from the momentum balance's size, if the filter is far from it."""
-        history = self._history
-        trusted = all(self._observable) and not self._reviewer.has_doubts
-        if trusted or self._seen < self._next_restart:
-            return
-        shape = history.guess if not history.last_step else history.anchor
-        factor = self._excitation.size_error(inertia.from_chart(inertia.as_terms(shape))[0])
-        if factor is None:
-            return
-        chart = shape - np.repeat([math.log(factor), 0.0], 3)
-        if abs(np.mean(history.anchor[:3] - chart[:3])) < _WRONG_SIZE or np.abs(chart).max() > 40:
-            return
-        self._next_restart = 2 * self._seen
-        before = self._history, self._reviewer
-        self._begin(chart)
-        self._window.rows["gap"][1] = True
-        if not self._history.refit(self._history.explanation):
-            self._history, self._reviewer = before
-        self._feed_excitation()
+    def _resolve(self, row: int, before: Claim) -> None:
+        """Begin anew after a sudden change. After a slow one, the fit of all the rows decides."""
+        if self._filter.alarms >= _SUDDEN:
+            self._cut(row, before)
+        self._alarm, self._due = None, 0
 
-    def _feed_excitation(self) -> None:
-        if self._history.last_change != self._fed_since:
-            self._excitation, self._fed = self._old_excitation.copy(), 1
-            self._fed_since, self.excited = self._history.last_change, Observability()
-        self._excitation = self._excite(self._excitation, self._fed, self._window.settled)
-        self._fed = self._window.settled
+    def _cut(self, row: int, before: Claim | None) -> None:
+        self._since, self._earlier, self.knowledge = row, None, None
+        if before and any(before.observable):
+            self._change = self._window.stamps[max(row - self._window.dropped, 1)], before
 
-    def _excite(self, excitation: Excitation, first: int, stop: int) -> Excitation:
-        """Feed rows to the sums, afresh from a sudden change: it may be another body now."""
-        if first <= self._history.last_change < stop:
-            excitation, first = Excitation(), self._history.last_change
-        belief = self._history.settled
-        excitation.feed(
-            self._window.rows[first:stop],
-            self._history.explanation.noise.rate,
-            vector(belief["mean"][0, BIAS:]),
-            belief["covariance"][0].diagonal()[BIAS : BIAS + 3].max(),
-        )
-        return excitation
+    def _new_job(self, now: int) -> Job[Assessment]:
+        window = self._window
+        self._job_first, self._job_stop = max(self._since, window.dropped + 1), now
+        rows = copy_of(window.rows[self._job_first - window.dropped : window.settled])
+        self._job_stamp = window.stamps[window.settled - 1]
+        pause = len(rows) if self._confirmed else len(rows) // 2
+        self._due = now + min(max(pause, MEMORY), _LONGEST_PAUSE)
+        return Job(assess, rows, self.params, self._earlier, self._filter.copy())
 
-    def _judge_excitation(self) -> None:
-        history, cells = self._history, self._cells
-        kalman.read(history.settled, history.anchor, np.zeros(6), 0.0, cells)
-        if self.excited.sigma.max() >= FIXED:  # excitation is never lost, except at a change
-            self.excited = self._excitation.assess(cells[7:13].tolist())
-        history.tethered &= not self.excited.scale_fixed
-        fixed, sure = self.excited.sigma < FIXED, cells[19:25] < FIXED * cells[7:10].mean()
-        self._observable = tuple((fixed & sure).tolist())
-        self._least_sigma = np.where(fixed, 0.0, self.excited.sigma)
+    def _adopt(self, found: Assessment, now: int) -> InertiaStep | None:
+        """Bring the job's filter up to date, a piece at a time, and then report what it found."""
+        dropped, successor = self._window.dropped, found.successor
+        if successor:
+            first, self._job_stop = self._job_stop, min(self._job_stop + ROWS_AT_ONCE, now)
+            try:
+                successor.run(self._window.rows, max(first - dropped, 1), self._job_stop - dropped)
+            except FloatingPointError:  # the live filter has got through these rows, and stays
+                self._found = found._replace(successor=None, confirmed=False)
+                return None
+            if self._job_stop < now:
+                return None
+            successor.take_over(self._filter, counts=self._job_first + found.first > 1)
+            self._ahead = successor if self._ahead is self._filter else self._ahead
+            self._filter = successor
+        if found.first:
+            self._cut(self._job_first + found.first, found.before)
+        self._found, self._fit, self.knowledge = None, found.fit, found.knowledge
+        self._claim, self._mistake, self._fit_stamp = found.claim, found.mistake, self._job_stamp
+        self._confirmed = found.confirmed and not self._filter.alarms
+        return self._new_step()
 
-    def _confirm_step(self, stamp: int) -> InertiaStep | None:
-        """Report the window's last step once the inertia is clearly not what it was before."""
-        row, belief = self._history.last_step, self._history.settled[0]
-        variance = belief["before_step_variance"] + belief["covariance"].diagonal()[INERTIA:BIAS]
-        clear = row and ((self._history.chart - belief["before_step"]) ** 2 > 25 * variance).any()
-        reported = self._window.stamps[row] <= self._step_confirmed
-        if not clear:
-            if reported and self.steps and self.steps[-1].stamp > self._window.stamps[1]:
-                self.steps.pop()  # in hindsight it was something else
-                self._step_confirmed = self.steps[-1].stamp if self.steps else -math.inf
+    def _new_step(self) -> InertiaStep | None:
+        """Report the last change once the inertia is clearly not what it was before."""
+        if self._change is None:
             return None
-        after = self._estimate(stamp, None).inertia
-        if reported:
-            self.steps[-1] = self.steps[-1]._replace(after=after)
+        (stamp, before), after = self._change, self._reported(self._filter.read())
+        step = InertiaStep(stamp, before.terms, after.terms)
+        if self.steps and self.steps[-1].stamp == stamp:
+            self.steps[-1] = step
             return None
-        before = inertia.from_chart(inertia.as_terms(np.clip(belief["before_step"], -50, 50)))[0]
-        self.steps.append(
-            InertiaStep(self._window.stamps[row], inertia.nearest_physical(before), after)
-        )
-        self._step_confirmed = stamp
-        return self.steps[-1]
+        if not after.differs_from(before):
+            return None
+        self.steps.append(step)
+        return step
 
-    def _estimate(self, stamp: int, step: InertiaStep | None) -> SpacecraftEstimate:
-        history, scale_sigma = self._history, self.params.actuator_scale_sigma
-        physical = kalman.read(
-            history.latest, history.anchor, self._least_sigma, scale_sigma, self._cells
-        )
-        cells = tuple(self._cells.tolist())
-        terms, sigma = cells[7:13], cells[19:25]
+    def _reported(self, cells: tuple[float, ...]) -> Claim:
+        """Return the filter's inertia while it is confirmed, and else the fit's."""
+        if self._fit is None:
+            return self._claim
+        if not self._confirmed:
+            rate = self._fit.terms.get("inertia_rate")
+            return self._claim.aged(rate, self._age()) if rate and self.knowledge else self._claim
+        terms = cells[parts.TERMS]
+        sigma = _widened(terms, cells[parts.SIGMA], self._fit.chord_error)
+        if not self._ahead.physical:
+            terms = inertia.nearest_physical(terms, sigma)
+        return Claim(terms, sigma, self._claim.observable)
+
+    def _age(self) -> float:
+        """Return the seconds since the last row of the fit."""
+        return (self._window.stamps[-1] - self._fit_stamp) / SECOND
+
+    def _estimate(self, step: InertiaStep | None) -> SpacecraftEstimate:
+        cells = self._ahead.read()
+        terms, sigma, observable = self._reported(cells)
+        attitude, rate = cells[parts.ATTITUDE_INNOVATION], cells[parts.RATE_INNOVATION]
+        disturbance = cells[parts.TORQUE]
+        if self._fit and not self._confirmed and any(observable):
+            disturbance = tuple(self._fit.terms.get("steady_torque", ZERO))
         return SpacecraftEstimate(
-            stamp,
-            cells[:4],
-            cells[4:7],
-            terms if physical else inertia.nearest_physical(terms, sigma),
-            self._observable,
-            None if math.isnan(cells[13]) else cells[13:16],
-            None if math.isnan(cells[16]) else cells[16:19],
-            sigma,
-            cells[25:34],
-            cells[34:37],
-            cells[37:40],
-            cells[40:43],
+            self._window.stamps[-1],
+            cells[parts.ATTITUDE],
+            cells[parts.BODY_RATE],
+            terms,
+            observable,
+            None if math.isnan(attitude[0]) else attitude,
+            None if math.isnan(rate[0]) else rate,
+            _widened(terms, sigma, self.params.actuator_scale_sigma),
+            cells[parts.ATTITUDE_COVARIANCE],
+            cells[parts.RATE_SIGMA],
+            cells[parts.GYRO_BIAS],
+            disturbance,
             step,
         )
 
 
-def _by_sensor(values: Any) -> dict[str, Any]:
-    return {"attitude": values[TRACKER].item(), "gyro": values[GYRO].item()}
+def _widened(terms: tuple[float, ...], sigma: tuple[float, ...], share: float) -> tuple[float, ...]:
+    """Add a relative error to each term's sigma."""
+    return tuple(map(math.hypot, sigma, [share * term for term in terms])) if share else sigma

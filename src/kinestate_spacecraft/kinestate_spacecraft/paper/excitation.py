@@ -8,19 +8,18 @@ a slow satellite each find theirs. A direction of p is excited where Y moves by 
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from kinestate_core.jit import compilable, compiled
+from kinestate_core.records import Memory, Records, Triple
 from kinestate_core.rotations import cross
-from kinestate_core.types import Array, Vector
+from kinestate_core.types import Array
 from kinestate_core.vectors import dot, minus, plus, scaled, store, vector
-from kinestate_spacecraft.common.inertia import NAMES, as_terms, times
-from kinestate_spacecraft.common.window import ACTUATION_DOUBTED, Records
-
-FIXED = 0.05
-"""A term counts as observable once it is known to this fraction of the mean moment."""
+from kinestate_spacecraft.common.inertia import as_terms, times
+from kinestate_spacecraft.common.observability import FIXED
+from kinestate_spacecraft.common.window import Row
 
 _LENGTHS = (2, 8, 32, 128, 512, 2048, 8192)  # gyro readings per block
 _TIME, _ACTUATION, _COLUMNS = 6, 9, 10  # after Y come the three columns of t, and then b
@@ -28,26 +27,33 @@ _UNIT = tuple(as_terms(row) for row in np.eye(6).tolist())
 _NOISE_SHAPE = np.diag([1.0, 1.0, 1.0, 2.0, 2.0, 2.0])  # E[YᵀY] for a gyro of unit noise
 _PRIOR_SIGMA = 0.7
 
-_SCALE = [
-    ("sum", float, (_COLUMNS, 3)),
-    ("previous", float, (_COLUMNS, 3)),  # the mean of the block before
-    ("spin", float),  # sum of |ω|²
-    ("readings", np.int64),
-    ("follows", bool),  # there is a block before
-    ("pairs", float),
-    ("gram", float, (_COLUMNS, _COLUMNS)),  # of the differences, each divided by its noise
-]
-_TALLY = np.dtype(
-    [
-        ("integral", float, (_COLUMNS, 3)),
-        ("rate", float, 3),  # at the last gyro reading
-        ("wheels", float, 3),
-        ("since", float),
-        ("running", bool),
-        ("scales", np.dtype(_SCALE, align=True), len(_LENGTHS)),
-    ],
-    align=True,
-)
+
+class _Integral:
+    """The integral of each column, and the last gyro reading with the wheels at that time."""
+
+    columns: Annotated[Array, (_COLUMNS, 3)]
+    rate: Triple
+    wheels: Triple
+    since: float
+    running: bool
+
+
+class _Blocks:
+    """The blocks of one length.
+
+    Attributes:
+        mean: Of the block so far, and `spin` that of |ω|².
+        previous: The mean of the block before, if one `follows`.
+        gram: Of the differences of `pairs` of them, each divided by its noise.
+    """
+
+    mean: Annotated[Array, (_COLUMNS, 3)]
+    previous: Annotated[Array, (_COLUMNS, 3)]
+    spin: float
+    readings: int
+    follows: bool
+    pairs: float
+    gram: Annotated[Array, (_COLUMNS, _COLUMNS)]
 
 
 class Observability(NamedTuple):
@@ -67,16 +73,12 @@ class Observability(NamedTuple):
 class Excitation:
     """Sums that grow with the rows fed to them, in constant memory."""
 
-    def __init__(self, tally: Records | None = None) -> None:
-        self._tally = np.zeros(1, _TALLY) if tally is None else tally
+    def __init__(self) -> None:
+        self._integral, self._blocks = Memory(_Integral), Memory(_Blocks, len(_LENGTHS))
 
-    def copy(self) -> "Excitation":
-        """Return an independent copy."""
-        return Excitation(self._tally.copy())
-
-    def feed(self, rows: Records, variance: float, bias: Vector, bias_variance: float) -> None:
-        """Add settled rows, given the gyro's variance per reading and what is known of its bias."""
-        _feed(self._tally, rows, variance, bias, bias_variance)
+    def feed(self, rows: Records, variance: float) -> None:
+        """Add settled rows, given the gyro's variance per reading."""
+        _feed(self._integral.array, self._blocks.array, rows, variance)
 
     def assess(self, terms: Sequence[float]) -> Observability:
         """Judge the terms of a body of about this inertia."""
@@ -85,9 +87,9 @@ class Excitation:
             return Observability()
         # Unreported torques move the body too: the size is known only as far as b explains it.
         shape = np.array(terms) * (3 / sum(terms[:3]))
-        evidence = _regress(grams, pairs, shape)[1]
+        evidence = _evidence(grams, pairs, shape)
         if evidence < FIXED**-2:
-            return Observability(opposed=_regress(grams, pairs, -shape)[1] > FIXED**-2)
+            return Observability(opposed=_evidence(grams, pairs, -shape) > FIXED**-2)
         noise = (3 * pairs + 30)[:, None, None] * _NOISE_SHAPE
         values, directions = np.linalg.eigh(grams[:, :6, :6] - noise)
         clear = (directions * np.maximum(values, 0)[:, None, :]) @ directions.transpose(0, 2, 1)
@@ -98,17 +100,9 @@ class Excitation:
         information += np.eye(6) * (_PRIOR_SIGMA**-2 + 1e-13 * clear.max())
         return Observability(np.sqrt(np.diag(np.linalg.inv(information))), True)
 
-    def size_error(self, terms: Sequence[float]) -> float | None:
-        """Return the factor by which this inertia is too large, if the data say."""
-        grams, pairs = self._without_disturbance()
-        if not len(pairs):
-            return None
-        factor, evidence = _regress(grams, pairs, np.array(terms))
-        return factor if evidence > 100 else None
-
     def _without_disturbance(self) -> tuple[Array, Array]:
         """Return each length's Gram matrix of Y and b, less what a steady torque explains."""
-        scales = self._tally["scales"][0]
+        scales = self._blocks.array
         enough = scales["pairs"] >= 4
         grams = scales["gram"][enough]
         shared = grams[:, :, _TIME:_ACTUATION]
@@ -119,60 +113,35 @@ class Excitation:
         return rest, scales["pairs"][enough]
 
 
-def _regress(grams: Array, pairs: Array, terms: Array) -> tuple[float, float]:
-    """Fit Y p = factor b at the best block length; return the factor and its squared t value."""
+def _evidence(grams: Array, pairs: Array, terms: Array) -> float:
+    """Fit Y p = factor b at the best block length; return the factor's squared t value."""
     shared = np.maximum(grams[:, _ACTUATION, :6] @ terms, 0)
     motion, actuation = grams[:, :6, :6] @ terms @ terms, grams[:, _ACTUATION, _ACTUATION]
     explained = np.minimum(shared**2 / np.maximum(motion * actuation, 1e-300), 1 - 1e-12)
-    evidence = 3 * (pairs - 2) * explained / (1 - explained)
-    best = int(evidence.argmax())
-    return float(shared[best] / max(actuation[best], 1e-300)), float(evidence[best])
-
-
-def advice(observable: Sequence[bool], found: Observability) -> str:
-    """Say in words which motion is lacking; empty if none is."""
-    lacking = [name for name, fixed in zip(NAMES, observable, strict=True) if not fixed]
-    if not lacking:
-        return ""
-    if found.opposed:
-        return (
-            "the body turns against the reported actuation; check the sign of the torque or the "
-            "wheels (a wheel that speeds up about +x turns the body about -x)"
-        )
-    if not found.scale_fixed:
-        return (
-            "the size of the inertia is not observable: no reported torque or wheel motion has "
-            "clearly changed the body's rate; speed it up and slow it down about each axis"
-        )
-    axes = [name[0] for name in lacking if name[0] == name[1]]
-    axes = axes or sorted(set("".join(lacking)))
-    return (
-        f"the data do not fix the inertia's {', '.join(lacking)}: speed the body up and slow it "
-        f"down about {' and about '.join(axes)}, separately from the other axes"
-    )
+    return float((3 * (pairs - 2) * explained / (1 - explained)).max())
 
 
 @compiled
-def _feed(
-    tallies: Records, rows: Records, variance: float, bias: Vector, bias_variance: float
-) -> None:
-    tally, values = tallies[0], np.empty((_COLUMNS, 3))
-    integral = tally.integral
+def _feed(integrals: Records, blocks: Records, rows: Records, variance: float) -> None:
+    tally: _Integral = integrals[0]
+    integral, values = tally.columns, np.empty((_COLUMNS, 3))
     for index in range(len(rows)):
-        row = rows[index]
+        row: Row = rows[index]
         tally.since += row.dt
-        rate = minus(vector(row.gyro), bias)
+        rate = vector(row.gyro)
         # The integral of ω x J ω needs readings close enough together.
         apart = tally.since**2 * dot(vector(tally.rate), vector(tally.rate)) > 1
-        if apart or not row.driven or row.doubted & ACTUATION_DOUBTED:
+        if apart or not row.driven:
             tally.running = False
         for i in range(3):
             integral[_TIME + i, i] += row.dt
             integral[_ACTUATION, i] += row.dt * row.torque[i]
-        if math.isnan(rate[0]) or row.doubted:
+        if math.isnan(rate[0]):
             continue
         if not tally.running:
-            _restart(tally)
+            tally.running, tally.since = True, 0.0
+            for level in range(len(_LENGTHS)):
+                blocks[level].readings, blocks[level].follows = 0, False
         half, before, wheels = tally.since / 2, vector(tally.rate), vector(row.wheels)
         for term in range(6):
             momentum = times(_UNIT[term], rate)
@@ -188,24 +157,14 @@ def _feed(
         store(tally.wheels, wheels)
         tally.since = 0.0
         for level in range(len(_LENGTHS)):
-            scale = tally.scales[level]
-            _add(scale, _LENGTHS[level], values, dot(rate, rate), variance, bias_variance)
+            _add(blocks[level], _LENGTHS[level], values, dot(rate, rate), variance)
 
 
 @compilable
-def _restart(tally: Any) -> None:
-    tally.running, tally.since = True, 0.0
-    for level in range(len(_LENGTHS)):
-        tally.scales[level].readings, tally.scales[level].follows = 0, False
-
-
-@compilable
-def _add(
-    scale: Any, length: int, values: Array, spin: float, variance: float, bias_variance: float
-) -> None:
+def _add(scale: _Blocks, length: int, values: Array, spin: float, variance: float) -> None:
     """Add one reading to a block, and a finished block's difference to the Gram matrix."""
     keep = 1.0 if scale.readings else 0.0
-    total, previous = scale.sum, scale.previous
+    total, previous = scale.mean, scale.previous
     for column in range(_COLUMNS):
         for i in range(3):
             total[column, i] = keep * total[column, i] + values[column, i] / length
@@ -215,7 +174,7 @@ def _add(
         return
     if scale.follows:
         turn = scale.spin * (total[_TIME, 0] - previous[_TIME, 0]) ** 2  # rad²
-        noise = variance / length * (2 + 2 * turn) + 2 * bias_variance * turn
+        noise = variance / length * (2 + 2 * turn)
         for a in range(_COLUMNS):
             change = scaled(1 / noise, minus(vector(total[a]), vector(previous[a])))
             for b in range(_COLUMNS):

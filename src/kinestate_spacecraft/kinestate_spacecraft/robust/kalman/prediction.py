@@ -1,29 +1,18 @@
 """The Kalman filter's prediction over one row."""
 
 import math
-from typing import Any
 
 from kinestate_core.jit import compilable
 from kinestate_core.types import Array, Vector
 from kinestate_core.vectors import ZERO, dot, minus, plus, quaternion, scaled, store, vector
-from kinestate_spacecraft.common.inertia import Terms
-from kinestate_spacecraft.common.window import Records, delayed_torque
-from kinestate_spacecraft.robust import wheel_track
-from kinestate_spacecraft.robust.belief import (
-    DISTURBANCE_PRIOR,
-    GYRO,
-    INERTIA_PRIOR,
-    LOST,
-    TRACKER,
-    Noise,
-    fold_attitude,
-    forget,
-    widen,
-)
-from kinestate_spacecraft.robust.dynamics import (
+from kinestate_spacecraft.common.inertia import as_terms
+from kinestate_spacecraft.common.window import Row
+from kinestate_spacecraft.robust.kalman import wheel_track
+from kinestate_spacecraft.robust.kalman.belief import Belief, fold_attitude, forget
+from kinestate_spacecraft.robust.kalman.consistency import GATE
+from kinestate_spacecraft.robust.kalman.dynamics import (
     ATTITUDE,
     BIAS,
-    DELAY,
     DISTURBANCE,
     INERTIA,
     NEXT_WHEELS,
@@ -35,65 +24,31 @@ from kinestate_spacecraft.robust.dynamics import (
     propagate,
 )
 
-KICK, STEP = 1, 2
-"""Sudden changes: of the rate and the disturbance, or of the inertia as well."""
-
-_GLITCH = 30.0  # squared miss over its variance
 _LONGEST_GLITCH = 4  # rows; beyond them it is the model that is wrong
 _AGILITY = 0.01  # 1/s: the variance that an unwatched rate gains, over its square
 
 
 @compilable
-def reopen(belief: Any, change: int, dt: float, noise: Noise) -> None:
-    """Give up what a sudden change makes unknown."""
-    rate = vector(belief.mean[RATE:])
-    jump = 0.1 * dot(rate, rate) + 1e4 * noise.rate
-    widen(belief, RATE, jump)
-    widen(belief, ATTITUDE, min(jump * dt * dt / 12, 0.01))  # it came at any time in the interval
-    widen(belief, DISTURBANCE, DISTURBANCE_PRIOR * noise.rate)
-    if change == STEP:
-        for i in range(6):
-            belief.before_step[i] = belief.mean[INERTIA + i]
-            belief.before_step_variance[i] = belief.covariance[INERTIA + i, INERTIA + i]
-            for j in range(6):
-                belief.covariance[INERTIA + i, INERTIA + j] += INERTIA_PRIOR[i, j]
-
-
-@compilable
-def predict(
-    belief: Any,
-    rows: Records,
-    index: int,
-    anchor: Terms,
-    noise: Noise,
-    transition: Array,
-    scratch: Array,
-) -> None:
-    """Carry the belief to the row's stamp, with the model linearised at the inertia `anchor`.
-
-    Holding the anchor still while the estimate moves is what keeps the covariance honest.
-    """
-    row = rows[index]
-    mean, dt = belief.mean, row.dt
-    wheel_variance = noise.wheels * row.wheel_share
-    drive = _drive(belief, rows, index, noise)
+def predict(belief: Belief, row: Row, gap: bool, transition: Array, scratch: Array) -> None:
+    """Carry the belief to the row's stamp, or across a gap before it."""
+    mean, dt, noise, anchor = belief.mean, row.dt, belief.noise, as_terms(belief.anchor)
+    wheel_variance, drive = noise.wheels * row.wheel_share, _drive(belief, row)
     attitude, rate, driven = quaternion(belief.attitude), vector(mean[RATE:]), False
     store(mean[WHEELS:], ZERO)
-    if noise.delay > belief.delay_prior:
-        belief.covariance[DELAY, DELAY] += noise.delay - belief.delay_prior
-        belief.delay_prior = noise.delay
-    if row.gap:
+    belief.tracker.age += dt
+    belief.gyro.age += dt
+    if gap:
         forget(belief, ATTITUDE, math.pi**2 / 3)
         forget(belief, RATE, 1.0)
         forget(belief, WHEELS, wheel_variance)
-        belief.strikes[TRACKER] = belief.strikes[GYRO] = LOST
+        belief.tracker.lost = belief.gyro.lost = True
         return
-    walk = noise.jitter * dt
-    walk_per_inertia = noise.torque * dt * max(dt, row.torque_stream.period)
+    walk, walk_per_inertia = 0.0, noise.torque * dt * max(dt, row.torque_arrivals.period)
     if row.driven:
         turned, sped, driven = propagate(attitude, rate, anchor, drive, dt, transition)
         least = math.exp(min(anchor[0], anchor[1], anchor[2]))
-        spread = noise.rate + walk + (walk_per_inertia + 2 * wheel_variance) / least**2
+        spread = noise.rate * (1 + belief.gyro.slack)
+        spread += (walk_per_inertia + 2 * wheel_variance) / least**2
         driven = driven and not _is_glitch(belief, row, sped, spread)
         if driven:
             attitude, rate = turned, sped
@@ -120,14 +75,10 @@ def predict(
         belief.covariance[i, RATE + i] += variance * dt / 2
         belief.covariance[RATE + i, i] += variance * dt / 2
         belief.covariance[RATE + i, RATE + i] += variance
-    widen(belief, DISTURBANCE, noise.disturbance * dt)
-    widen(belief, BIAS, noise.bias * dt)
-    widen(belief, INERTIA, noise.inertia * dt)
-    widen(belief, INERTIA + 3, noise.inertia * dt / 4)
 
 
 @compilable
-def _is_glitch(belief: Any, row: Any, expected: Vector, spread: float) -> bool:
+def _is_glitch(belief: Belief, row: Row, expected: Vector, spread: float) -> bool:
     """Return whether the actuation predicts a jolt that the gyro plainly has not felt."""
     rate, covariance = vector(belief.mean[RATE:]), belief.covariance
     reading = minus(vector(row.gyro), vector(belief.mean[BIAS:]))
@@ -136,7 +87,7 @@ def _is_glitch(belief: Any, row: Any, expected: Vector, spread: float) -> bool:
         spread += covariance[RATE + i, RATE + i] + covariance[BIAS + i, BIAS + i]
         spread += covariance[DISTURBANCE + i, DISTURBANCE + i] * row.dt**2
         spread += covariance[INERTIA + i, INERTIA + i] * dot(miss, miss) / 10
-    glitch = dot(miss, miss) > max(_GLITCH * spread, 9 * dot(felt, felt))
+    glitch = dot(miss, miss) > max(GATE * spread, 9 * dot(felt, felt))
     belief.glitch_run = belief.glitch_run + 1 if glitch else 0
     if not glitch or belief.glitch_run > _LONGEST_GLITCH:
         return False
@@ -145,19 +96,14 @@ def _is_glitch(belief: Any, row: Any, expected: Vector, spread: float) -> bool:
 
 
 @compilable
-def _drive(belief: Any, rows: Records, index: int, noise: Noise) -> Drive:
-    row = rows[index]
-    torque, slope = vector(row.torque), ZERO
-    if belief.delay_prior > 0:
-        torque, slope = delayed_torque(rows, index, belief.mean[DELAY])
-    sure_change = wheel_track.follow(belief.wheel_track, row, math.sqrt(noise.wheels))
+def _drive(belief: Belief, row: Row) -> Drive:
+    sure_change = wheel_track.follow(belief.wheel_track, row, math.sqrt(belief.noise.wheels))
     wheels = plus(vector(row.wheels_before), 1.0, vector(belief.mean[WHEELS:]))
     rate, blur = vector(belief.mean[RATE:]), 0.0
     for i in range(RATE, RATE + 3):
         blur += belief.covariance[i, i]
     return Drive(
-        torque,
-        slope,
+        vector(row.torque),
         vector(belief.mean[DISTURBANCE:]),
         wheels,
         scaled(1 / row.dt, minus(vector(row.wheels), wheels)),

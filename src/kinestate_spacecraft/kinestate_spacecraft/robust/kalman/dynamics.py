@@ -10,8 +10,8 @@ from kinestate_core.vectors import AXES, ZERO, combine, minus, plus, scaled
 from kinestate_spacecraft.common.inertia import Terms, from_chart, inverse, times
 
 # Where each error starts in the state. That of the attitude is a rotation in body axes.
-ATTITUDE, RATE, INERTIA, BIAS, DISTURBANCE, DELAY, WHEELS = 0, 3, 6, 12, 15, 18, 19
-STATES = 22
+ATTITUDE, RATE, INERTIA, BIAS, DISTURBANCE, WHEELS = 0, 3, 6, 12, 15, 18
+STATES = 21
 NEXT_WHEELS = STATES
 """Further columns of the transition, for the error of the wheel reading that ends the interval."""
 
@@ -24,7 +24,6 @@ class Drive(NamedTuple):
 
     Attributes:
         torque: u, constant, N m.
-        torque_slope: How fast the reported torque changes, N m/s. A delay subtracts this from u.
         disturbance: a, the disturbance torque as an angular acceleration, rad/s².
         wheels: h at the start, N m s.
         wheel_torque: h', constant, N m.
@@ -34,7 +33,6 @@ class Drive(NamedTuple):
     """
 
     torque: Vector
-    torque_slope: Vector
     disturbance: Vector
     wheels: Vector
     wheel_torque: Vector
@@ -112,10 +110,8 @@ def propagate(
                 push = times(k, minus(cross(times(slope, sure), sure), times(slope, times(k, net))))
             elif BIAS <= error < DISTURBANCE:
                 continue
-            elif DISTURBANCE <= error < DELAY:
+            elif DISTURBANCE <= error < WHEELS:
                 push = AXES[error - DISTURBANCE]
-            elif error == DELAY:
-                push = times(k, scaled(-1.0, drive.torque_slope))
             elif error >= WHEELS:
                 axis, is_next = AXES[(error - WHEELS) % 3], error >= NEXT_WHEELS
                 share, growth = (time / dt, 1 / dt) if is_next else (1 - time / dt, -1 / dt)

@@ -1,0 +1,1 @@
+"""The robust regression of the momentum balance."""

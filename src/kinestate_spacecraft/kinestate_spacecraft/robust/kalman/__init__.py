@@ -1,0 +1,1 @@
+"""The multiplicative Kalman filter of attitude, rate, inertia, bias and disturbance."""
