@@ -52,7 +52,11 @@ def _write_rows(
     at = 0
     for row in range(len(stamps)):
         out[at] = _MINUS
-        at = _write_decimal(out, at + (stamps[row] < 0), abs(stamps[row]), 9, 1)
+        at += stamps[row] < 0
+        whole = 1
+        while whole < 10 and abs(stamps[row]) >= 10 ** (9 + whole):
+            whole += 1
+        at = max(_write_decimal(out, at, abs(stamps[row]), whole, 9), at + whole + 2)  # keeps .0
         for column in range(len(numbers)):
             out[at] = _COMMA
             end = -1 if is_text[column] else _write_number(out, at + 1, numbers[column, row])
@@ -74,7 +78,8 @@ def _write_number(out: Bytes, at: int, value: float) -> int:
     at += math.copysign(1.0, value) < 0
     size = abs(value)
     if size == 0:
-        return _write_decimal(out, at, 0, 0, 0)
+        out[at] = _ZERO
+        return at + 1
     if not 1e-13 < size < 1e30:
         return -1
     exponent = int(math.log10(size) + 100) - 100
@@ -84,27 +89,24 @@ def _write_number(out: Bytes, at: int, value: float) -> int:
     if abs(scaled - digits) > 0.5 - _NEAR_A_TIE or not 1e9 <= scaled < 1e10 - 1:
         return -1
     if -4 <= exponent < _DIGITS:
-        return _write_decimal(out, at, digits, places, 0)
-    at = _write_decimal(out, at, digits, _DIGITS - 1, 0)
+        return _write_decimal(out, at, digits, max(exponent, 0) + 1, places)
+    at = _write_decimal(out, at, digits, 1, _DIGITS - 1)
     out[at], out[at + 1] = _E, _MINUS if exponent < 0 else _PLUS
     out[at + 2], out[at + 3] = _ZERO + abs(exponent) // 10, _ZERO + abs(exponent) % 10
     return at + 4
 
 
 @inlined
-def _write_decimal(out: Bytes, at: int, digits: int, places: int, least: int) -> int:
-    """Write digits with so many decimal places, less trailing zeros beyond the `least` places."""
-    ten = np.uint64(10)  # unsigned, so that a division is a multiplication
-    rest = np.uint64(digits)
-    while places > least and not rest % ten:
-        rest, places = rest // ten, places - 1
-    count, more = 1, rest // ten
-    while more:
-        count, more = count + 1, more // ten
-    end = at + max(count, places + 1) + (places > 0)
-    for index in range(end - 1, at - 1, -1):
-        if places and index == end - 1 - places:
-            out[index] = _POINT
-        else:
-            out[index], rest = _ZERO + int(rest % ten), rest // ten
-    return end
+def _write_decimal(out: Bytes, at: int, digits: int, whole: int, places: int) -> int:
+    """Write digits, so many before the point and so many after it, less the trailing zeros."""
+    ten, one = np.uint64(10), np.uint64(1)  # unsigned, so that a division is a multiplication
+    rest, point = np.uint64(digits), np.uint64(at + whole)
+    for place in range(places):
+        out[point + np.uint64(places - place)], rest = _ZERO + rest % ten, rest // ten
+    out[point] = _POINT
+    for place in range(whole):
+        out[point - one - np.uint64(place)], rest = _ZERO + rest % ten, rest // ten
+    end = at + whole + places
+    while out[end] == _ZERO:
+        end -= 1
+    return end + int(out[end] != _POINT)
