@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from rclpy.qos import QoSCompatibility, ReliabilityPolicy, qos_check_compatible
+from rclpy.qos import DurabilityPolicy, QoSCompatibility, ReliabilityPolicy, qos_check_compatible
 
 from kinestate_core.stamps import SECOND
 from kinestate_runtime import messages
@@ -34,6 +34,7 @@ class _Topic:
     stream: Stream | None
     take: Callable[[Message], None]
     numbers: list[int] = field(default_factory=list)  # of its subscriptions
+    may_be_latched: bool = False  # but seldom is: asking for it makes a plain publisher complain
     sequence: int = 0
     skipped: int = 0  # sequence numbers, since the last look at the graph
     publishers: int = 0
@@ -127,7 +128,7 @@ class Subscriptions:
         port = stream.port
         companion = port.connect(stream.source, msgtype)
         if companion and all(topic.take != port.accompany for topic in self._topics):
-            self._listen(*companion, 1, latched=True, take=port.accompany)
+            self._listen(*companion, 1, latched=False, take=port.accompany).may_be_latched = True
         self._listen(port.topic, msgtype, port.depth, stream.latched, stream)
 
     def _listen(
@@ -138,24 +139,26 @@ class Subscriptions:
         latched: bool,
         stream: Stream | None = None,
         take: Callable[[Message], None] = lambda message: None,
-    ) -> None:
+    ) -> _Topic:
         name = self._node.resolve_topic_name(usual)
         # The middleware allows a topic one type in one node.
         msgtype = next((each.msgtype for each in self._topics if each.name == name), msgtype)
         decode = functools.partial(self._decode, name, cdr_decoder(msgtype))
         topic = _Topic(usual, name, msgtype, decode, stream, take)
-        # Only a latched subscription gets what was sent before, and only a plain one matches all.
-        profiles = [qos(depth, self._reliable and not latched)]
-        if latched:
-            profiles.append(qos(depth, latched=True))
-        options = self._overrides.options(name, "subscription")
-        for profile in profiles:
-            topic.numbers.append(self._inbox.subscribe(usual, msgtype, profile, options))
-            self._by_number[topic.numbers[-1]] = topic
         self._topics.append(topic)
+        # Only a plain subscription matches all, and only a latched one gets what was sent before.
+        self._subscribe(topic, qos(depth, self._reliable and not latched))
+        if latched:
+            self._subscribe(topic, qos(depth, latched=True))
+        return topic
+
+    def _subscribe(self, topic: _Topic, profile: Any) -> None:
+        options = self._overrides.options(topic.name, "subscription")
+        topic.numbers.append(self._inbox.subscribe(topic.usual, topic.msgtype, profile, options))
+        self._by_number[topic.numbers[-1]] = topic
 
     def _inspect(self, topic: _Topic, may_switch: bool) -> None:
-        """Take up the type that a silent topic's publisher has, or else note why it is unheard."""
+        """Adopt the publishers' type or latching, or else note why they are unheard."""
         publishers = self._node.get_publishers_info_by_topic(topic.usual)
         offered = [publisher.topic_type for publisher in publishers]
         if topic.stream is not None and may_switch and topic.msgtype not in offered:
@@ -171,6 +174,12 @@ class Subscriptions:
                     self._connect(stream, msgtype)
                 self._node.get_logger().info(f"{topic.name} carries {msgtype}")
                 return
+        kept = (
+            each.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for each in publishers
+        )
+        if topic.may_be_latched and any(kept):
+            topic.may_be_latched = False
+            self._subscribe(topic, qos(1, latched=True))
         topic.mismatch = next(self._complaints(topic, publishers), "")
 
     def _complaints(self, topic: _Topic, publishers: Sequence[Any]) -> Iterator[str]:
