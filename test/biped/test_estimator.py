@@ -5,15 +5,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from biped.helpers import CELLS, calibrated, no_kinematics, samples, walk, wrenches_only
+from biped.helpers import CELLS, run, samples, stack, walk, wrenches_only
 from kinestate_biped import BipedEstimator, BipedParams, BipedSample, Fault
 from kinestate_biped.common import body
-from kinestate_biped.robust.linear import sweep
-from kinestate_biped.robust.method import robust_step
-from kinestate_core import BadSampleError, InputError, ParameterError
+from kinestate_biped.robust.sample.update import update
+from kinestate_biped.simulation import paper_faults
+from kinestate_core import BadSampleError, ParameterError
 from kinestate_core.transforms import Pose
 
 LOG_STREAM = samples(walk()[0])
+SOLES = {"left_sole": Pose((0.0, 0.1, -0.7)), "right_sole": Pose((0.0, -0.1, -0.7))}
 both_methods = pytest.mark.parametrize("method", ["robust", "paper"])
 
 numbers = st.one_of(st.floats(-2, 2), st.floats(-2000, 2000), st.floats(), st.just(0.0))
@@ -37,6 +38,8 @@ changes = st.fixed_dictionaries(
         "left_sole": st.none() | poses,
         "com": vectors(3),
         "planned_zmp": vectors(2),
+        "joint_wrenches": vectors(6),
+        "mass": st.none() | numbers,
     },
 )
 steps = st.sampled_from([-5, 0, 1, 10**6, 10**7, 4 * 10**8, 10**18])
@@ -82,17 +85,20 @@ def test_a_bad_sample_names_its_cause(method, change, cause):
 
 
 @both_methods
-def test_a_poisoned_state_does_not_fail_for_ever(method):
-    estimator, causes = BipedEstimator(BipedParams(method=method)), []
-    estimator.update(LOG_STREAM[0])
-    estimator._monitor._state.robot["accel"] = math.nan
-    for sample in LOG_STREAM[1:10]:
-        try:
-            estimate = estimator.update(sample)
-        except BadSampleError as error:
-            causes.append(error.cause)
-    assert causes == ["numerical"] * 3
-    assert np.isfinite(estimate.packed).all()
+def test_without_mend_every_reading_passes_and_is_still_flagged(method):
+    log = paper_faults(walk()[0])
+    outcome = run(BipedParams(method=method, mend=False), samples(log))
+    assert np.array_equal(outcome.recovered, stack(log, CELLS))
+    assert np.array_equal(outcome.faults, run(BipedParams(method=method), samples(log)).faults)
+    assert outcome.sigma[-1, 6] > 150  # it owns up to the drift that it leaves in
+
+
+@both_methods
+def test_a_models_mass_serves_where_the_parameter_is_not_set(method):
+    unshod = BipedSample(0, accel=(0.0, 0.0, 10.0), mass=30.0, **SOLES)
+    for params, mass in (({}, 30), ({"mass": 50.0}, 50)):
+        estimate = BipedEstimator(BipedParams(method=method, **params)).update(unshod)
+        assert estimate.virtual.sum() == pytest.approx(10 * mass)
 
 
 def faulty_estimator():
@@ -151,7 +157,7 @@ def test_the_kind_of_foot_follows_what_arrives():
 @both_methods
 def test_nothing_compiles_after_construction(method):
     estimator = BipedEstimator(BipedParams(method=method))
-    compiled = (robust_step, body.observe_sample, body.pack_estimate)
+    compiled = (update, body.observe_sample, body.write_estimate)
     before = [list(function.signatures) for function in compiled]
     for sample in samples(wrenches_only(walk()[0]))[:50] + LOG_STREAM[50:400]:
         estimator.update(sample)
@@ -167,16 +173,6 @@ def test_the_zmp_is_the_centre_of_pressure():
     assert estimate.wrenches[0] == pytest.approx((600, 600 * 0.075, -600 * 0.12))
 
 
-def test_sweeping_solves_least_squares():
-    rows = np.random.default_rng(0).normal(size=(9, 4))
-    matrix = rows.T @ rows
-    for pivot in range(3):
-        sweep(matrix, 4, pivot)
-    solution, misfit = np.linalg.lstsq(rows[:, :3], rows[:, 3], rcond=None)[:2]
-    assert matrix[:, 3] == pytest.approx([*solution, *misfit])
-    assert -matrix[:3, :3] == pytest.approx(np.linalg.inv(rows[:, :3].T @ rows[:, :3]))
-
-
 @pytest.mark.parametrize(
     "params",
     [
@@ -190,40 +186,3 @@ def test_sweeping_solves_least_squares():
 def test_parameters_that_do_not_fit_are_named(params):
     with pytest.raises(ParameterError, match=next(iter(params))):
         BipedParams(**params)
-
-
-def test_calibration_learns_weight_zeros_and_noise():
-    log, zeros = walk(cell_noise=4.0)[0], np.linspace(-30, 40, 8)
-    log = log | {cell: 0.8 * log[cell] + zero for cell, zero in zip(CELLS, zeros, strict=True)}
-    params = calibrated(log)
-    assert params.weight_scale == pytest.approx(0.8, abs=0.01)
-    assert params.cell_zeros == pytest.approx(zeros, abs=0.7)
-    assert params.sensor_noise * params.weight == pytest.approx(3.2, rel=0.2)
-    assert params.dead_band == 0
-    for estimate in map(BipedEstimator(params).update, samples(log)):
-        assert not estimate.events
-        assert estimate.recovered.tolist() == estimate.measured
-
-
-def test_calibration_finds_a_dead_band_and_a_wrenchs_zeros():
-    fsr = calibrated(walk(dead_band=15.0)[0])
-    assert fsr.dead_band * fsr.weight == pytest.approx(15, abs=3)
-    log = wrenches_only(walk()[0])
-    wrench = calibrated(log | {"r_ty": log["r_ty"] + 3})
-    assert wrench.wrench_zeros == pytest.approx((0, 0, 0, 0, 0, 3), abs=0.4)
-
-
-def test_standing_alone_does_not_tighten_the_allowances():
-    params = calibrated(walk(duration=10.0, stops=((0.0, 99.0),))[0])
-    assert params.total_noise == BipedParams().total_noise
-    assert params.sensor_noise * params.weight == pytest.approx(2, rel=0.1)
-
-
-def test_calibration_says_what_is_wrong_with_a_recording():
-    log = walk()[0]
-    with pytest.raises(InputError, match="needs 2 s"):
-        calibrated({name: column[:100] for name, column in log.items()})
-    with pytest.raises(InputError, match="mass"):
-        calibrated(log, mass=5.0)
-    with pytest.raises(InputError, match="soles"):
-        calibrated(no_kinematics(log), method="paper")

@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from kinestate_core import ParameterError, Params, param
+from kinestate_core import ParameterError, param
+from kinestate_core.params import EstimatorParams, retired
 from kinestate_core.types import GRAVITY
 
 WRENCH_CHANNELS = ("fz", "tx", "ty")
@@ -23,11 +24,22 @@ def _seconds(default: float, description: str, low: float = 0.0) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BipedParams(Params):
+class BipedParams(EstimatorParams):
     """The robot, its foot sensors and the tests. The defaults are the paper's Table I biped."""
 
     method: str = param("robust", "Ours, or the published one.", choices=("robust", "paper"))
-    mass: float = param(114.0, "Mass of the whole robot.", unit="kg", low=0.01, high=1e4)
+    mend: bool = param(
+        True,
+        "Publish mended forces. False passes every reading through, and only flags.",
+        tunable=True,
+    )
+    mass: float = param(
+        114.0,
+        "Mass of the whole robot. At this default it is the URDF's, or else the robot is weighed.",
+        unit="kg",
+        low=0.01,
+        high=1e4,
+    )
     com_height: float = param(
         0.69, "Height of the CoM above the soles, for the pendulum.", unit="m", low=0.01, high=10.0
     )
@@ -98,14 +110,16 @@ class BipedParams(Params):
         high=1.0,
         tunable=True,
     )
-    settle_time: float = _seconds(0.15, "Time in the air after which a foot must read zero.")
+    settle_time: float = retired(0.15)
     air_noise: float = _share(0.002, "One sigma of a cell's slow wander in the air.")
     air_allowance: float = _share(0.02, "Most that a healthy cell reads in the air.")
-    pull_allowance: float = _share(0.05, "Most that a healthy cell reads below zero.")
-    total_noise: float = _share(0.02, "One sigma of the total force against the IMU's.")
-    moment_noise: float = _share(0.01, "One sigma of the ZMP against the IMU's.", unit="m")
+    pull_allowance: float = retired(0.05)
+    total_noise: float = _share(
+        0.02, "One sigma of the total force against the IMU's, until a walk has shown it."
+    )
+    moment_noise: float = _share(0.01, "Likewise, of the ZMP.", unit="m")
     twist_noise: float = _share(
-        0.03, "One sigma of the load patterns on a foot that give neither force nor moment."
+        0.03, "Likewise, of the load patterns on a foot that give neither force nor moment."
     )
     total_allowance: float = _share(
         0.04, "Smoothed error of the total force beyond which the sensors are inconsistent."
@@ -149,6 +163,11 @@ class BipedParams(Params):
     def weight(self) -> float:
         """One body weight, N."""
         return self.mass * GRAVITY
+
+    @property
+    def mass_is_set(self) -> bool:
+        """Whether `mass` was given, or confirmed by a calibration."""
+        return self.mass != BipedParams.mass or self.weight_scale != 1
 
     @property
     def cells(self) -> tuple[str, ...]:

@@ -3,17 +3,16 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from kinestate_biped.calibrate import calibrate
-from kinestate_biped.common.faults import FAULT_NAMES, Fault
+from kinestate_biped.calibrate import examine
 from kinestate_biped.ports import BipedPorts
 from kinestate_biped.ports.settings import BipedSettings
 from kinestate_biped.report import plots
-from kinestate_biped.samples import BipedSample
+from kinestate_biped.samples import FAULT_NAMES, BipedSample, Fault
 from kinestate_biped.simulation.scenarios import SCENARIOS
 from kinestate_core import InputError
 from kinestate_core.types import Table
 from kinestate_runtime.messages import Message
-from kinestate_runtime.plugin import Cell, Plugin
+from kinestate_runtime.plugin import Calibration, Cell, Plugin
 
 
 def _state_cells(message: Message) -> Mapping[str, Cell]:
@@ -33,7 +32,10 @@ def _calibrate(
     if reference is not None:
         raise InputError("the biped is calibrated on a healthy recording alone; omit --reference")
     robot = ("mass", "com_height", "cell_x", "cell_y")  # what the findings are relative to
-    return {name: getattr(settings, name) for name in robot} | calibrate(settings, samples)
+    found, doubts = examine(settings, samples)
+    params = {name: getattr(settings, name) for name in robot} | found
+    weighed = f"The feet weigh the robot at {params['mass'] * params['weight_scale']:.3g} kg."
+    return Calibration(params, [weighed], doubts)
 
 
 PLUGIN = Plugin(

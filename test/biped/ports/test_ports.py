@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from biped.helpers import CELLS, no_kinematics, samples, stack, walk, without, wrenches_only
-from kinestate_biped import Fault
+from biped.helpers import CELLS, broken, no_kinematics, samples, stack, walk, without, wrenches_only
+from biped.ports.playing import connect, play, readings_of, received
+from kinestate_biped import Contact, Fault
 from kinestate_biped.plugin import PLUGIN
 from kinestate_biped.simulation import paper_faults
 from kinestate_biped.simulation.scenarios import URDF
@@ -16,40 +17,8 @@ from kinestate_runtime import messages
 from kinestate_runtime.inputs import Reading
 from kinestate_runtime.plugin import Run
 
-LOG, TRUTH = walk(duration=10.0)
+LOG, TRUTH = walk(duration=15.0)
 FAULTY = paper_faults(LOG)
-
-
-def connect(**settings):
-    return PLUGIN.ports(PLUGIN.settings(**settings))
-
-
-def readings_of(ports, log, row):
-    stamp, found = round(log["t"][row] * 1e9), {}
-    for port in ports.inputs:
-        if any(column in log for column in port.columns):
-            cells = [float(log[name][row]) if name in log else math.nan for name in port.columns]
-            found[port.name] = Reading(stamp, port.value(cells), port.frame)
-    return stamp, found
-
-
-def play(ports, log, count=None):
-    estimates = []
-    for row in range(count or len(log["t"])):
-        sample = ports.sample(*readings_of(ports, log, row), TransformTree())
-        estimates.append(ports.estimator.update(sample))
-        ports.observe(estimates[-1])
-    return estimates
-
-
-def received(ports, estimate):
-    """Every topic's messages, as a subscriber reads them."""
-    topics = {}
-    for output in ports.outputs:
-        built = output.build(estimate) or []
-        packets = map(messages.serialise, built if isinstance(built, list) else [built])
-        topics[output.topic] = [messages.deserialise(data, output.msgtype) for data in packets]
-    return topics
 
 
 def table_of(ports, estimates):
@@ -133,9 +102,27 @@ def test_without_kinematics_it_names_the_tests_that_it_cannot_run():
     assert ports.concerns() == {}
 
 
+def test_a_fault_that_has_cleared_is_still_a_warning():
+    ports = connect()
+    play(ports, broken(LOG, "l_rr", "dropout", onset=1.0, end=1.02), 300)
+    assert ports.concerns() == {"l_rr": "l_rr: dropout, which has cleared"}
+
+
+def test_the_contact_state_is_published_and_summed_up():
+    ports = connect()
+    estimates = play(ports, walk(duration=6.0, hoist=(3.5, 9.0))[0])
+    (message,) = received(ports, estimates[-1])["contact"]
+    assert message.state == message.HOISTED
+    assert all(getattr(message, contact.name) == contact for contact in Contact)
+    assert "hoist" in ports.concerns()["contact"]
+    assert ports.results()["contact_seconds"] == pytest.approx(
+        {"on_feet": 4, "hoisted": 2}, abs=0.2
+    )
+
+
 def test_a_wrong_mass_is_named():
     ports = connect(mass=50.0)
-    play(ports, LOG, 200)
+    play(ports, LOG, 900)
     assert "weigh the robot at 114 kg" in ports.concerns()["mass"]
 
 
@@ -166,9 +153,9 @@ def test_a_missing_leg_joint_is_named():
 
 def test_a_bad_urdf_is_refused(tmp_path):
     pytest.importorskip("pinocchio")
-    with pytest.raises(ParameterError, match="urdf"):
-        connect(kinematics="urdf")
-    with pytest.raises(ParameterError, match="no link 'pelvis'"):
+    with pytest.raises(
+        ParameterError, match="no link 'pelvis'; set base_frame to one of base_link"
+    ):
         connect(urdf=str(URDF), base_frame="pelvis")
     with pytest.raises(InputError, match="cannot read"):
         connect(urdf=str(tmp_path / "robot.urdf"))
@@ -220,7 +207,9 @@ def test_the_score_shows_what_recovery_gains(played):
     assert scores["virtual force RMS"] < 0.04 * 114 * 9.81
 
 
-@pytest.mark.parametrize("name", [name for name in PLUGIN.scenarios if name != "urdf"])
+@pytest.mark.parametrize(
+    "name", [name for name in PLUGIN.scenarios if name not in ("urdf", "torques")]
+)
 def test_every_scenario_feeds_the_ports(name):
     simulation = PLUGIN.scenarios[name].simulate(0)
     estimate = play(connect(**simulation.params), simulation.recording, 3)[-1]

@@ -23,7 +23,7 @@ class Feet:
         to_heel_toe: (2, c) load behind and before the middle of the sole, per unit reading.
         scale: (c,) the length of each row of `sense`. A reading divided by it is in newtons and
             as large as a cell's, so that one allowance serves every kind of sensor.
-        twist: (c, c) projects readings onto the patterns that give neither force nor moment.
+        twist: (k, c) orthonormal patterns of readings that give neither force nor moment.
     """
 
     def __init__(self, params: BipedParams, kind: str) -> None:
@@ -40,9 +40,9 @@ class Feet:
         toe = 0.5 + 0.5 * np.sign(np.round(x - (x.max() + x.min()) / 2, 9))
         self.to_heel_toe = np.array([1 - toe, toe]) @ self.to_cells
         self.scale = np.maximum(np.linalg.norm(self.sense, axis=1), _LEAST_LEVER)
-        self.twist = np.zeros((count, count))
+        self.twist = np.zeros((0, count))
         if kind == "cells":
-            self.twist = np.eye(count) - np.linalg.pinv(wrench) @ wrench
+            self.twist = np.linalg.svd(wrench)[2][np.linalg.matrix_rank(wrench) :]
 
     def per_sensor(self, cells: tuple[float, ...], wrench: tuple[float, ...]) -> Array | None:
         """Return whichever of two parameter lists applies, (2c,), or None if it is not given."""

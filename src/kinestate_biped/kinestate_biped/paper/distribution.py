@@ -50,5 +50,8 @@ class Distribution:
         # quadprog calls a foot with no force at all infeasible, by rounding.
         self._bounds[:2] = shares = np.maximum(forces / total, 1e-9)
         linear = (shares[:, None] * centres).ravel() @ self._levers
-        solution = quadprog.solve_qp(self._cost, linear, self._constraints, self._bounds, 2)[0]
+        try:
+            solution = quadprog.solve_qp(self._cost, linear, self._constraints, self._bounds, 2)[0]
+        except ValueError as error:  # its word for finding no solution
+            raise FloatingPointError(str(error)) from None
         return np.asarray(total * np.maximum(solution, 0.0))

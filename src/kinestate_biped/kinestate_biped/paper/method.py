@@ -5,35 +5,28 @@ import math
 
 import numpy as np
 
-from kinestate_biped.common import body
-from kinestate_biped.common.faults import Fault
-from kinestate_biped.common.feet import Feet
+from kinestate_biped.common import packing
+from kinestate_biped.common.body import observe_sample, write_estimate
 from kinestate_biped.common.state import State
 from kinestate_biped.paper.distribution import Distribution, centres_of_pressure, foot_forces
 from kinestate_biped.paper.fault_filter import FaultFilter
 from kinestate_biped.paper.pendulum import ComFilter
 from kinestate_biped.params import BipedParams
-from kinestate_biped.samples import BipedSample
+from kinestate_biped.samples import BipedSample, Fault
 from kinestate_core import rotations
-from kinestate_core.types import Array
+from kinestate_core.types import GRAVITY, Array
 
 _THRESHOLD = 0.08  # body weights, until calibrated
 _SIGMA = 0.07  # body weights: the virtual sensor's usual error, which recovery inherits
 _FARTHEST_PLAN = 100.0  # m
 
 
-def thresholds(params: BipedParams, feet: Feet) -> Array:
-    """Return each sensor's threshold in its own unit (eq. 33)."""
-    given = feet.per_sensor(params.cell_thresholds, params.wrench_thresholds)
-    return _THRESHOLD * params.weight * np.tile(feet.scale, 2) if given is None else given
-
-
 class PaperMethod:
     """The virtual force sensor and the fault filter, on a shared `State`."""
 
-    def __init__(self, params: BipedParams, feet: Feet, state: State) -> None:
-        self._feet, self._state = feet, state
-        self._filter = FaultFilter(len(feet.names))
+    def __init__(self, params: BipedParams, state: State) -> None:
+        self._feet, self._state = state.feet, state
+        self._filter = FaultFilter(len(state.feet.names))
         self._pendulum = ComFilter(params.com_height)
         self._odometry: tuple[Array, Array] | None = None  # the base, and the soles from it
         self.retune(params)
@@ -42,33 +35,34 @@ class PaperMethod:
         """Adopt new parameters."""
         self._params = params
         self._distribution = Distribution(self._feet.points, params.force_weight)
-        self._thresholds = thresholds(params, self._feet)
+        self._thresholds = self._feet.per_sensor(params.cell_thresholds, params.wrench_thresholds)
 
-    def step(self, sample: BipedSample, values: Array, parts: int, dt: float, out: Array) -> int:
-        """Advance by one sample, write the packed estimate and return a status of `body`."""
-        s = self._state
+    def step(self, sample: BipedSample, packer: packing.Packer, dt: float, out: Array) -> int:
+        """Advance by one sample, write the packed estimate and return how the step ended."""
         for value in () if sample.planned_zmp is None else sample.planned_zmp:
             if not abs(value) <= _FARTHEST_PLAN:
-                return body.OUT_OF_RANGE if math.isfinite(value) else body.NOT_FINITE
-        s.backup[:] = s.memory
-        if problem := body.observe_sample(
-            s.robot, s.sensors, s.points, s.tuning, values, parts, dt
-        ):
+                return packing.OUT_OF_RANGE if math.isfinite(value) else packing.NOT_FINITE
+        s = self._state
+        records = (s.body.array, s.channels.array, s.points.array, s.tuning.array)
+        before = [array.tobytes() for array in records]
+        saved = copy.copy(self._filter), copy.copy(self._pendulum), self._odometry
+        if problem := observe_sample(*records, packer.inputs, packer.readings, dt):
             return problem
-        saved = copy.copy(self._filter), copy.copy(self._pendulum)
         try:
             changed = self._estimate(sample, dt)
-            if body.pack_estimate(s.robot[0], s.sensors, s.points, s.tuning[0], parts, out):
-                return body.CHANGED if changed else body.FINE
-        except ValueError:  # quadprog found no solution
-            pass
-        s.memory[:], (self._filter, self._pendulum), self._odometry = s.backup, saved, None
-        return body.NUMERICAL
+            if not write_estimate(*records, out):
+                raise packing.refusal(packing.NUMERICAL)
+        except ArithmeticError:
+            for array, content in zip(records, before, strict=True):
+                array[:] = np.frombuffer(content, array.dtype)
+            self._filter, self._pendulum, self._odometry = saved
+            raise
+        return packing.CHANGED if changed else packing.FINE
 
     def _estimate(self, sample: BipedSample, dt: float) -> bool:
-        params, robot, sensors = self._params, self._state.robot[0], self._state.sensors
-        accel, count = robot["accel"][1], len(self._feet.points)
-        total = params.mass * params.weight_scale * max(accel[2], 0.0)
+        params, robot, count = self._params, self._state.body.array[0], len(self._feet.points)
+        sensors, accel = self._state.channels.array[: len(self._feet.names)], robot["accel"][1]
+        total = robot["mass"] * max(accel[2], 0.0)
         if robot["has_soles"]:
             soles = robot["soles"] - self._com_shift(sample, dt)  # eq. 1-5
             forces = foot_forces(soles, total, params.com_sway)  # eq. 6-9
@@ -76,16 +70,18 @@ class PaperMethod:
             cells = self._distribution.solve(forces, centres)  # eq. 13-23
         else:
             cells, self._odometry = np.full(2 * count, total / (2 * count)), None
-        self._state.points["force"] = cells
-        virtual = (cells.reshape(2, count) @ self._state.maps[:, :count].T).ravel()
+        self._state.points.array["force"][: 2 * count] = cells
+        virtual = (cells.reshape(2, count) @ self._state.sense.T).ravel()
 
         present, reading, scale = sensors["present"], sensors["reading"], sensors["scale"]
         difference = np.where(present & robot["has_soles"], reading - virtual, np.nan)
         self._filter.update(difference, dt, params.fault_time_constant, params.fault_smoothing)
-        sensors["virtual"], sensors["sigma"] = virtual, _SIGMA * params.weight
+        weight = robot["mass"] * GRAVITY / params.weight_scale
+        sensors["virtual"], sensors["sigma"] = virtual, _SIGMA * weight
         sensors["value"] = np.where(present, reading - self._filter.fault, virtual)  # eq. 26
         sensors["size"] = size = self._filter.smoothed * scale
-        beyond = np.abs(size) > self._thresholds  # eq. 33
+        limits = _THRESHOLD * weight * scale if self._thresholds is None else self._thresholds
+        beyond = np.abs(size) > limits  # eq. 33
         kind = np.where(present, beyond * Fault.UNCLASSIFIED.value, Fault.DROPOUT.value)
         changed = kind != sensors["kind"]
         sensors["kind"], sensors["onset"][changed] = kind, robot["clock"]
@@ -93,7 +89,7 @@ class PaperMethod:
 
     def _com_shift(self, sample: BipedSample, dt: float) -> Array:
         """Return the pendulum's CoM from the assumed one in level axes, or 0 if one is supplied."""
-        robot, source = self._state.robot[0], self._params.com_source
+        robot, source = self._state.body.array[0], self._params.com_source
         supplied = source == "supplied" or (source == "auto" and sample.com is not None)
         if supplied or sample.planned_zmp is None or len(sample.planned_zmp) < 2:
             self._odometry = None

@@ -3,16 +3,22 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from kinestate_biped.common import state
-from kinestate_biped.common.faults import FAULT_NAMES
 from kinestate_biped.common.feet import SIDES
 from kinestate_biped.estimator import BipedEstimator
 from kinestate_biped.params import WRENCH_CHANNELS
-from kinestate_biped.ports import publishing
 from kinestate_biped.ports.kinematics import POINT, KinematicsSource
+from kinestate_biped.ports.mounting import WrenchMounting
+from kinestate_biped.ports.publishing import Publisher
 from kinestate_biped.ports.settings import BipedSettings
 from kinestate_biped.ports.status import Status
-from kinestate_biped.samples import BipedEstimate, BipedSample
+from kinestate_biped.samples import (
+    CONTACT,
+    CONTACT_NAMES,
+    FAULT_NAMES,
+    MASS,
+    BipedEstimate,
+    BipedSample,
+)
 from kinestate_core.stamps import SECOND
 from kinestate_core.transforms import TransformTree
 from kinestate_runtime.inputs import (
@@ -43,7 +49,7 @@ def _force_inputs(settings: BipedSettings) -> list[Input[Any]]:
             JointInput(port, topic, about, columns=names, names=names, array="effort", **common)
         )
         axes = tuple(f"{side}_{axis}" for axis in ("fx", "fy", "fz", "tx", "ty", "tz"))
-        about = f"Or the ground's wrench on the {name} foot, in its sole frame."
+        about = f"Or the ground's wrench on the {name} foot, in a frame fixed to it."
         port, topic, optional = f"{side}_wrench", f"{side}_foot/wrench", axes[:2] + axes[3:]
         wrenches.append(
             WrenchInput(port, topic, about, columns=axes, optional_columns=optional, **common)
@@ -63,22 +69,25 @@ class BipedPorts(Ports[BipedSettings, BipedSample, BipedEstimate]):
 
     def __init__(self, settings: BipedSettings) -> None:
         super().__init__(settings)
-        self._kinematics = KinematicsSource(settings)
+        imu = ImuInput(
+            "imu",
+            "imu/data",
+            "The IMU in the trunk, with its attitude if it has one.",
+            role=Role.PACE,
+            required=True,
+            frame=settings.base_frame,
+            body_frame=settings.base_frame,
+            settings=settings,
+            usual_rate=3.0,
+            least_rate=10.0,
+        )
+        self._kinematics = KinematicsSource(settings, imu)
+        self._mountings = [WrenchMounting(self._kinematics, side) for side in range(2)]
         self.estimator = BipedEstimator(settings)
-        self.uses_tf = self._kinematics.uses_tf
+        self.uses_tf = True
         self.inputs = [
             *_force_inputs(settings),
-            ImuInput(
-                "imu",
-                "imu/data",
-                "The IMU in the trunk, with its attitude if it has one.",
-                role=Role.PACE,
-                required=True,
-                frame=settings.base_frame,
-                settings=settings,
-                usual_rate=3.0,
-                least_rate=10.0,
-            ),
+            imu,
             *self._kinematics.inputs,
             VectorInput(
                 "planned_zmp",
@@ -89,7 +98,8 @@ class BipedPorts(Ports[BipedSettings, BipedSample, BipedEstimate]):
                 msgtype=POINT,
             ),
         ]
-        self.outputs = publishing.outputs(settings)
+        self._publisher = Publisher(settings, self._kinematics, self._mountings)
+        self.outputs = self._publisher.outputs()
         self.event_tables = [EventTable("faults", ("sensor", "kind", "size", "age"), _fault_rows)]
         self._channels = [
             f"{side}_{name}"
@@ -98,23 +108,29 @@ class BipedPorts(Ports[BipedSettings, BipedSample, BipedEstimate]):
             for name in names
         ]
         self.columns = [name + suffix for suffix in _PER_SENSOR for name in self._channels]
-        self.columns += ["zmp_x", "zmp_y", "inconsistent", "mass"]
-        self._status = Status(settings, self._kinematics)
+        self.columns += ["zmp_x", "zmp_y", "inconsistent", "mass", "contact"]
+        self._status = Status(settings, self._kinematics, self._mountings)
 
     def sample(self, stamp: int, readings: Mapping[str, Reading], tf: TransformTree) -> BipedSample:
         get = readings.get
         gyro, accel, attitude = get("imu", _NO_IMU).value
+        left, right, com, wrenches = self._kinematics.find(stamp, readings, tf)
+        model = self._kinematics.model
         return BipedSample(
             stamp,
             get("l_cells", _ABSENT).value,
             get("r_cells", _ABSENT).value,
-            get("l_wrench", _ABSENT).value,
-            get("r_wrench", _ABSENT).value,
+            self._mountings[0].to_sole(get("l_wrench"), tf),
+            self._mountings[1].to_sole(get("r_wrench"), tf),
             accel,
             gyro,
             attitude,
-            *self._kinematics.find(stamp, readings, tf),
+            left,
+            right,
+            com,
             get("planned_zmp", _ABSENT).value,
+            wrenches,
+            model.mass if model else None,
         )
 
     def observe(self, estimate: BipedEstimate) -> None:
@@ -147,11 +163,19 @@ class BipedPorts(Ports[BipedSettings, BipedSample, BipedEstimate]):
                 mine = [mine[0], None, None, mine[1], None, None]
             row += mine + theirs if has_cells else theirs + mine
         row += (estimate.zmp or (None, None))[:2]
-        row += (int(estimate.packed[state.INCONSISTENT]), estimate.mass)
+        mass, verdict, contact = estimate.packed[MASS : CONTACT + 1].tolist()
+        row += (int(verdict > 0), mass, CONTACT_NAMES[int(contact)])
         return row
 
     def results(self) -> dict[str, Any]:
         return self._status.results()
+
+    def headline(self) -> Mapping[str, Cell]:
+        return {**super().headline(), "ever_flagged": " ".join(self.results()["ever_flagged"])}
+
+    def retune(self, settings: BipedSettings) -> None:
+        super().retune(settings)
+        self._publisher.settings = settings
 
     def diagnostics(self) -> Mapping[str, object]:
         return self._status.diagnostics()

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from kinestate_biped.common.faults import FAULT_NAMES
 from kinestate_biped.ports.settings import BipedSettings
-from kinestate_biped.samples import BipedEstimate
+from kinestate_biped.ports.words import OFF_FEET
+from kinestate_biped.samples import FAULT_NAMES, BipedEstimate
 from kinestate_core.transforms import Pose
+from kinestate_core.types import GRAVITY
 from kinestate_runtime.markers import Scene, Shape
 from kinestate_runtime.messages import Message
 
@@ -22,13 +23,9 @@ def _soles(settings: BipedSettings, estimate: BipedEstimate, width: float) -> tu
     return left, right
 
 
-def draw(settings: BipedSettings, estimate: BipedEstimate) -> Message:
+def draw(settings: BipedSettings, frame: str, estimate: BipedEstimate) -> Message:
     """Return the markers of one estimate. One body weight is as tall as the CoM is high."""
-    scene, feet, unit = (
-        Scene(estimate.stamp, settings.base_frame),
-        estimate.feet,
-        settings.com_height,
-    )
+    scene, feet, unit = Scene(estimate.stamp, frame), estimate.feet, settings.com_height
     low, high = feet.points.min(axis=0), feet.points.max(axis=0)
     length, width = np.maximum(high - low, 0.05 * unit).tolist()
     x, y = ((low + high) / 2).tolist()
@@ -46,7 +43,7 @@ def draw(settings: BipedSettings, estimate: BipedEstimate) -> Message:
         ("virtual", 0 * measured if virtual is None else virtual, 1.2 * bar, _BLUE),
         ("recovered", estimate.cells, 0.0, _GREEN),
     ):
-        heights = (forces * unit / settings.weight).ravel().tolist()
+        heights = (forces * unit / (estimate.mass * GRAVITY)).ravel().tolist()
         ends = [
             (px + shift, py, pz + rise)
             for (px, py, pz), height in zip(corners[0] + corners[1], heights, strict=True)
@@ -63,6 +60,7 @@ def draw(settings: BipedSettings, estimate: BipedEstimate) -> Message:
     pairs = zip(estimate.sensors, faults, strict=True)
     lines = [f"{name}: {FAULT_NAMES[fault]}" for name, fault in pairs if fault]
     lines += ["inconsistent"] * estimate.inconsistent
+    lines += [estimate.contact.name.lower()] * (estimate.contact in OFF_FEET)
     scene.add(
         "faults",
         Shape.TEXT,

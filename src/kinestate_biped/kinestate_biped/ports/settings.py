@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from kinestate_biped.params import BipedParams
-from kinestate_core import ParameterError, param
+from kinestate_core import param
 from kinestate_runtime.settings import ImuSettings
 
 
@@ -16,12 +16,11 @@ class BipedSettings(BipedParams, ImuSettings):
         "Where the soles' poses come from. Auto takes topics, else the URDF, else TF.",
         choices=("auto", "topics", "urdf", "tf", "none"),
     )
-    urdf: str = param("", "Path of the robot's URDF, for kinematics from `joint_states`.")
-    base_frame: str = param("base_link", "The frame at the IMU; markers and the ZMP are in it.")
-    left_sole_frame: str = param("l_sole", "The left sole's frame, with z out of the ground.")
+    urdf: str = param("", "Path of the robot's URDF. By default, `/robot_description`.")
+    base_frame: str = param(
+        "base_link", "The trunk's frame, near the IMU; markers and the ZMP are in it."
+    )
+    left_sole_frame: str = param(
+        "l_sole", "The left sole's frame, with z out of the ground. A URDF's usual name is found."
+    )
     right_sole_frame: str = param("r_sole", "The right sole's frame.")
-
-    def check(self) -> None:
-        super().check()
-        if self.kinematics == "urdf" and not self.urdf:
-            raise ParameterError("parameter 'urdf' is needed where 'kinematics' is urdf")

@@ -1,15 +1,24 @@
 """What the estimates add up to, in words: the summary, the diagnostics and the warnings."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from kinestate_biped.common.faults import FAULT_NAMES, Fault, FaultEvent, describe
 from kinestate_biped.params import SAME_ROBOT
 from kinestate_biped.ports.kinematics import KinematicsSource
+from kinestate_biped.ports.mounting import WrenchMounting
 from kinestate_biped.ports.settings import BipedSettings
-from kinestate_biped.samples import BipedEstimate
+from kinestate_biped.ports.words import OFF_FEET, describe
+from kinestate_biped.samples import (
+    CONTACT,
+    CONTACT_NAMES,
+    FAULT_NAMES,
+    BipedEstimate,
+    Fault,
+    FaultEvent,
+)
 from kinestate_core.stamps import SECOND
+from kinestate_core.types import GRAVITY
 
 _MOST_EVENTS = 200  # in the summary; the table of faults has them all
 _START_UP = SECOND  # in which an input may not have arrived yet
@@ -18,14 +27,20 @@ _START_UP = SECOND  # in which an input may not have arrived yet
 class Status:
     """Follows the estimates, and answers for `Ports`."""
 
-    def __init__(self, settings: BipedSettings, kinematics: KinematicsSource) -> None:
-        self._settings, self._kinematics = settings, kinematics
+    def __init__(
+        self,
+        settings: BipedSettings,
+        kinematics: KinematicsSource,
+        mountings: Sequence[WrenchMounting],
+    ) -> None:
+        self._settings, self._kinematics, self._mountings = settings, kinematics, mountings
         self.reset()
 
     def reset(self) -> None:
         """Forget the faults, those that stand and those that have passed."""
         self._events: deque[FaultEvent] = deque(maxlen=_MOST_EVENTS)
-        self._flagged: set[str] = set()
+        self._flagged: dict[str, FaultEvent] = {}  # each sensor's latest fault
+        self._contact_times = [0] * len(CONTACT_NAMES)  # ns
         self._origin: int | None = None
         self._has_forces = False
         self._last: BipedEstimate | None = None
@@ -36,14 +51,15 @@ class Status:
         if self._last is None or self._last.feet is not estimate.feet:
             self._first_stamp, self._active = estimate.stamp, {}
             self._origin = estimate.stamp if self._origin is None else self._origin
+        else:
+            self._contact_times[int(estimate.packed[CONTACT])] += estimate.stamp - self._last.stamp
         self._last = estimate
         if not self._has_forces:
             self._has_forces = any(foot is not None for foot in estimate.sample[1:5])
         for event in estimate.events:
             self._events.append(event)
             if event.kind:
-                self._active[event.sensor] = event
-                self._flagged.add(event.sensor)
+                self._active[event.sensor] = self._flagged[event.sensor] = event
             else:
                 self._active.pop(event.sensor, None)
 
@@ -55,8 +71,13 @@ class Status:
         lacking = "IMU" if last.has_kinematics else "kinematics"
         if self._settings.method == "paper":
             return lacking, "" if last.has_kinematics else "every fault but a dropout"
-        untested = "offset and drift (the swing test) and gain (the stride test)"
+        untested = "offset and drift (the swing test), gain and sign (the stride test)"
         return lacking, untested + ("" if last.sample.accel else ", and the total force")
+
+    def _virtual_source(self) -> str:
+        if self._last is None or not self._last.has_kinematics:
+            return "none"
+        return "kinematics" if self._last.sample.joint_wrenches is None else "joint torques"
 
     def _present_faults(self) -> list[FaultEvent]:
         """Return the faults that stand, each with its latest size."""
@@ -82,10 +103,16 @@ class Status:
             "kinematics": self._kinematics.source,
             "weighed_mass": last.mass if last else None,
             "faults": [entry(event) for event in self._present_faults()],
-            "ever_flagged": sorted(self._flagged - {""}),
+            "ever_flagged": sorted(self._flagged.keys() - {""}),
             "ever_inconsistent": "" in self._flagged,
             "events": [entry(event) for event in self._events],
             "not_tested": self._untested()[1],
+            "virtual_sensor": self._virtual_source(),
+            "contact_seconds": {
+                name: time / SECOND
+                for name, time in zip(CONTACT_NAMES, self._contact_times, strict=True)
+                if time
+            },
         }
 
     def diagnostics(self) -> Mapping[str, object]:
@@ -96,24 +123,54 @@ class Status:
             since = (self._last.stamp - event.onset) / SECOND
             what = describe(event.sensor, event.kind, event.size)
             values[event.sensor or "balance"] = f"{what}, for {since:.1f} s"
-        return values | {"kinematics": self._kinematics.source, "mass": round(self._last.mass, 2)}
+        return values | {
+            "kinematics": self._kinematics.source,
+            "virtual sensor": self._virtual_source(),
+            "contact": CONTACT_NAMES[self._last.contact],
+            "mass": round(self._last.mass, 2),
+        }
 
     def concerns(self) -> Mapping[str, str]:
-        last, found = self._last, {}
+        last = self._last
         if last is None:
             return {}
+        found = self._faults_in_words()
+        if last.contact in OFF_FEET:
+            found["contact"] = (
+                f"the robot {OFF_FEET[last.contact]}, so only a sensor's own evidence counts"
+            )
+        return found if last.stamp - self._first_stamp < _START_UP else found | self._set_up(last)
+
+    def _faults_in_words(self) -> dict[str, str]:
+        """Return the faults that stand, and those of a sensor that have cleared."""
+        found = {
+            name: f"{name}: {describe(name, event.kind, event.size)}, which has cleared"
+            for name, event in self._flagged.items()
+            if name
+        }
         for event in self._present_faults():
             what = describe(event.sensor, event.kind, event.size)
             if event.kind == Fault.INCONSISTENT:
                 found["balance"] = f"the forces are {what}: a fault not yet isolated, or a new load"
+            elif event.kind == Fault.MISWIRED:
+                found["wiring"] = f"the sensors seem to be {what}; check the wires and the topics"
             else:
                 found[event.sensor] = f"{event.sensor}: {what}"
-        if last.stamp - self._first_stamp < _START_UP:
-            return found
-        if not self._has_forces:
+        return found
+
+    def _set_up(self, last: BipedEstimate) -> dict[str, str]:
+        """Return what is missing from the inputs, or does not fit the parameters."""
+        found, settings = {}, self._settings
+        if not self._has_forces and last.sample.joint_wrenches is None:
             found["forces"] = (
                 "no foot force has arrived; check the topics, or a table's columns and column_map"
             )
+        for mounting, sole in zip(self._mountings, self._kinematics.soles, strict=True):
+            if not mounting.is_resolved:
+                found[f"{sole} frame"] = (
+                    f"neither the URDF nor TF places the wrench's frame '{mounting.frame}' on the "
+                    f"foot, so it is taken to be the sole's, '{sole}'"
+                )
         lacking, untested = self._untested()
         trouble = self._kinematics.trouble
         if lacking == "IMU":
@@ -124,10 +181,12 @@ class Status:
             found["kinematics"] = trouble
         if untested:
             found[lacking] += f"; not tested: {untested}"
-        ratio = last.mass / (self._settings.mass * self._settings.weight_scale)
-        if not SAME_ROBOT[0] < ratio < SAME_ROBOT[1]:
+        mass = settings.mass if settings.mass_is_set else last.sample.mass
+        if mass and not SAME_ROBOT[0] < last.mass / (mass * settings.weight_scale) < SAME_ROBOT[1]:
             found["mass"] = (
-                f"the feet weigh the robot at {last.mass:.3g} kg, not {self._settings.mass:g}; "
+                f"the feet weigh the robot at {last.mass:.3g} kg, not {mass:.3g}; "
                 "set the parameter 'mass'"
             )
+        if mass and last.wrenches[:, 0].sum() < -mass * GRAVITY / 2:
+            found["sign"] = "the feet read minus the weight; force must be positive under load"
         return found

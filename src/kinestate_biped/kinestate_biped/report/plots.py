@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kinestate_biped.common.faults import FAULT_NAMES, Fault, describe
+from kinestate_biped.ports.words import describe
+from kinestate_biped.samples import CONTACT_NAMES, FAULT_NAMES, Fault
 from kinestate_core.types import Array, Table
 from kinestate_runtime.plotting import error_against, legend, trace
 from kinestate_runtime.plugin import Findings, Listing, Plot, Run, Score
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PANELS = 4
-_COLOURS = ("#e4efe4", "C1", "C4", "C0", "C5", "C6", "0.2", "C8", "C3", "gold")
+_COLOURS = ("#e4efe4", "C1", "C4", "C0", "C5", "C6", "0.2", "C8", "C3", "gold", "C9", "C2")
+_CONTACT_COLOURS = ("w", "#e4efe4", "#b5d6b5", "tan", "lightsteelblue", "rosybrown", "0.7")
 
 
 def _words(event: Mapping[str, Any]) -> str:
@@ -35,8 +37,12 @@ def _verdict(run: Run) -> list[str]:
     if passed := sorted(set(results["ever_flagged"]) - {fault["sensor"] for fault in faults}):
         lines.append(f"At fault for a while, and healthy again: {', '.join(passed)}.")
     if len(faults) < len(results["faults"]):
-        lines.append("The forces disagree with the IMU, and no single sensor can be blamed yet.")
-    if not results["ever_flagged"] and run.settings.method == "robust":
+        whole = next(fault for fault in results["faults"] if not fault["sensor"])
+        lines.append(f"The sensors are {_words(whole)}, and no single one can be blamed.")
+    times = results["contact_seconds"]
+    if off := [f"{name} for {times[name]:.1f} s" for name in CONTACT_NAMES[3:] if name in times]:
+        lines.append(f"The balance was not tested while the robot was {', '.join(off)}.")
+    if not run.settings.mend or (not results["ever_flagged"] and run.settings.method == "robust"):
         lines.append("Every reading was passed through unchanged.")
     if results["not_tested"]:
         lines.append(f"Not tested, for lack of kinematics or an IMU: {results['not_tested']}.")
@@ -95,10 +101,13 @@ def _detection(run: Run, figure: "Figure") -> None:
     t, names = table["t"], run.results["sensors"]
     lanes = {name: table[f"{name}_fault"] for name in names}
     lanes["all"] = np.where(table["inconsistent"] > 0, "inconsistent", "none")
+    lanes["contact"] = table["contact"]
+    colours = zip(FAULT_NAMES + CONTACT_NAMES, _COLOURS + _CONTACT_COLOURS, strict=True)
+    palette = dict(colours)
     for lane, kinds in enumerate(lanes.values()):
         starts = np.flatnonzero(np.append(True, kinds[1:] != kinds[:-1]))
         spans = np.column_stack([t[starts], np.diff(np.append(t[starts], t[-1]))])
-        for kind, colour in zip(FAULT_NAMES, _COLOURS, strict=True):
+        for kind, colour in palette.items():
             if bars := spans[kinds[starts] == kind].tolist():
                 label = "healthy" if kind == "none" else kind
                 axes.broken_barh(bars, (lane - 0.4, 0.8), facecolors=colour, label=label)
@@ -128,7 +137,7 @@ def findings(run: Run) -> Findings:
     ]
     if np.isfinite(run.detail[f"{_shown(run)[0]}_virtual"]).any():
         plots += [
-            ("Virtual force sensor", "From the IMU and the kinematics alone.", _virtual, tall),
+            ("Virtual force sensor", "From no force sensor.", _virtual, tall),
             ("Zero moment point", "Of the recovered forces.", _zmp, 2.4),
         ]
     rows = [
@@ -143,6 +152,7 @@ def findings(run: Run) -> Findings:
             for title, text, draw, size in plots
         ],
         [events] if rows else [],
+        explore=[*(_shown(run)[0] + end for end in ("", "_measured", "_fault")), "contact"],
     )
 
 

@@ -1,83 +1,78 @@
-"""One step of the robust method, as a single compiled call."""
+"""The robust method: a compiled update at every sample, and the stride tests once a step."""
 
-from kinestate_biped.common import body
-from kinestate_biped.common.state import Records
-from kinestate_biped.robust import (
-    balance,
-    flat,
-    gains,
-    moments,
-    recovery,
-    swing,
-    torques,
-    verdict,
-    virtual,
-)
-from kinestate_core.jit import compilable, compiled
+import copy
+from typing import Any
+
+import numpy as np
+
+from kinestate_biped.common.packing import Packer
+from kinestate_biped.common.state import State
+from kinestate_biped.params import BipedParams
+from kinestate_biped.robust.sample.history import BLOCKS, BodyBlock, ChannelBlock
+from kinestate_biped.robust.sample.update import Robot, Sensor, undo, update
+from kinestate_biped.robust.stride.judge import Judge
+from kinestate_biped.robust.stride.window import Beliefs, History
+from kinestate_biped.samples import BipedSample
+from kinestate_core.failures import NUMERICAL_ERRORS
+from kinestate_core.records import Memory, dtype_of
 from kinestate_core.types import Array
 
-
-@compilable
-def _copy(source: Records, target: Records) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]
+_VIRTUAL_SIGMA = 0.1  # body weights, until a walk has shown it
 
 
-@compiled
-def robust_step(
-    memory: Records,
-    robots: Records,
-    sensors: Records,
-    points: Records,
-    residuals: Array,
-    gram: Array,
-    axes: Records,
-    backup: Records,
-    tunings: Records,
-    maps: Array,
-    work: Array,
-    sample: Array,
-    parts: int,
-    dt: float,
-    out: Array,
-) -> int:
-    """Advance a `State` by one packed sample, write the packed estimate and return a status."""
-    problem = body.check_sample(sample, parts)
-    if problem != body.FINE:
-        return problem
-    _copy(memory, backup)
-    robot, tuning, equations = robots[0], tunings[0], work[0]
-    robot.changed = False
+class RobustMethod:
+    """Tests the sensors against the parity equations, and mends those that are proved wrong."""
 
-    # What the IMU and the kinematics say the feet should feel.
-    body.observe(robot, sensors, points, tuning, sample, parts, dt)
-    virtual.estimate_forces(robot, sensors, points, tuning, maps)
-    swing.find_lifted_feet(robot, sensors, tuning, dt)
+    def __init__(self, params: BipedParams, state: State) -> None:
+        feet, count = state.feet, len(state.feet.names)
+        self._params, self._state, self._judge = params, state, Judge(feet)
+        self._robot, self._sensors = Memory(Robot), Memory(Sensor, count)
+        self._rings = (
+            np.zeros(BLOCKS, dtype_of(BodyBlock)),
+            np.zeros((BLOCKS, count), dtype_of(ChannelBlock)),
+        )
+        self._arrays: tuple[Any, ...] = (
+            *(each.array for each in (state.body, state.channels, state.points, state.tuning)),
+            self._robot.array,
+            self._sensors.array,
+            *self._rings,
+            state.sense,
+            np.array(feet.twist, order="C"),
+            np.zeros((2, count + 3, count + 1)),
+        )
+        state.body[0].mass = params.mass * params.weight_scale
+        faults = self._sensors.array["fault"]
+        faults["gain"], faults["virtual_sigma"] = 1.0, _VIRTUAL_SIGMA
+        self._assume_noise()
 
-    # Each sensor by itself: it reports, it moves, it reads zero in the air, and it never pulls.
-    each = len(sensors) // 2
-    for side in range(2):
-        foot_moved = flat.any_changed(sensors, side)
-        for i in range(side * each, (side + 1) * each):
-            sensor = sensors[i]
-            verdict.check_presence(sensor, robot, dt)
-            if sensor.present:
-                flat.check_movement(sensor, robot, tuning, foot_moved, dt)
-                swing.check_zero(sensor, robot, tuning)
-                verdict.check_sign(sensor, robot, tuning, dt)
-            recovery.correct(sensor, robot, tuning)
+    def retune(self, params: BipedParams) -> None:
+        """Adopt new parameters."""
+        self._params = params
+        self._assume_noise()
 
-    # All together: they balance the body's force and moment.
-    balance.write_equations(robot, sensors, tuning, maps, equations)
-    recovery.rebuild(robot, sensors, tuning, equations, work[1], dt)
-    balance.check_balance(robot, sensors, tuning, equations, residuals, dt)
-    gains.check_gains(robot, sensors, tuning, residuals, gram, work, dt)
-    torques.check_torques(robot, sensors, tuning, axes, work, dt)
+    def step(self, _: BipedSample, packer: Packer, dt: float, out: Array) -> int:
+        """Advance by one sample, write the packed estimate and return how the step ended."""
+        status, apex = update(packer.inputs, packer.readings, dt, out, *self._arrays)
+        if apex:
+            self._judge_step()
+        return status
 
-    if verdict.conclude(robot, sensors):
-        gains.forget(robot, sensors, gram)
-        moments.forget(axes)
-    if not body.pack_estimate(robot, sensors, points, tuning, parts, out):
-        _copy(backup, memory)
-        return body.NUMERICAL
-    return body.CHANGED if robot.changed else body.FINE
+    def _assume_noise(self) -> None:
+        model, params = self._robot[0].model, self._params
+        model.total_sigma, model.twist_sigma = params.total_noise, params.twist_noise
+        model.moment_sigma = params.moment_noise
+
+    def _judge_step(self) -> None:
+        """Run the stride tests. What they conclude takes effect from the next sample."""
+        state, count = self._state, len(self._state.feet.names)
+        robot, faults = self._robot[0], self._sensors.array["fault"][:count]
+        history = History(*self._rings, int(robot.recorder.count))
+        beliefs = Beliefs(self._params, state.body[0], robot.model, faults)
+        before = copy.deepcopy(self._judge, {id(state.feet): state.feet})
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                self._judge.take_step(history, beliefs)
+        except NUMERICAL_ERRORS:
+            undo(state.body.array, state.channels.array, self._robot.array, self._sensors.array)
+            self._judge = before
+            raise

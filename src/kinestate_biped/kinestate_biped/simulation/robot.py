@@ -10,7 +10,7 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
-from kinestate_biped.simulation.plan import HALF_STANCE, Plan, Walk, ease
+from kinestate_biped.simulation.plan import HALF_STANCE, Plan, Walk, during, ease
 from kinestate_core.types import GRAVITY, Array
 
 MASS, HEIGHT = 114.0, 0.69
@@ -20,6 +20,7 @@ CORNERS = np.array([[0.12, 0.075, 0], [0.12, -0.075, 0], [-0.12, 0.075, 0], [-0.
 _THIGH, _SHANK, _ANKLE, _HIP_DROP, _TRUNK_RISE = 0.28, 0.27, 0.124, 0.07, 0.16  # m
 _MASSES = np.array([80.0, 8.0, 5.0, 4.0, 8.0, 5.0, 4.0])  # trunk; thigh, shank and foot twice
 _PUSH, _PUSH_TIME = 60.0, 0.3  # N, s
+_LEAN, _RAISE, _TOPPLE = 0.14, 0.08, 1.45  # m on a wall, m on a rope, rad in a fall
 
 
 class Motion(NamedTuple):
@@ -28,18 +29,22 @@ class Motion(NamedTuple):
     Attributes:
         base: (n, 3) position of the IMU, m.
         attitude: The base's.
+        soles: (n, 2, 3) position of each sole, m.
         feet: Each sole's attitude.
         com: (n, 3) centre of mass without the payload, m.
         joints: (n, 2, 6) angles in the order of `JOINTS`, rad.
+        torques: (n, 2, 6) what each joint delivers, N m.
         force: (n, 3) of the ground on both feet, N.
         cells: (n, 2, 4) normal force at each corner, N.
     """
 
     base: Array
     attitude: Rotation
+    soles: Array
     feet: list[Rotation]
     com: Array
     joints: Array
+    torques: Array
     force: Array
     cells: Array
 
@@ -64,16 +69,17 @@ def _base_path(walk: Walk, plan: Plan, rng: np.random.Generator) -> Array:
     com = _fade(_fade(zmp, walk.rate, lag)[::-1], walk.rate, lag)[::-1]
     base = np.column_stack([com + 0.2 * (com - plan.soles[..., :2].mean(axis=1)), com[:, 0] * 0])
     for landing in plan.landings:
-        during = slice(*np.searchsorted(plan.t, (landing, landing + 1.5)))
-        since = plan.t[during] - landing
+        after = slice(*np.searchsorted(plan.t, (landing, landing + 1.5)))
+        since = plan.t[after] - landing
         ring = np.exp(-8 * since) * np.sin(25 * since) * ease(since / 0.08)
-        base[during] += np.outer(ring, rng.normal((0, 0, 5e-4), 1.5e-4))
-    base[:, 2] += HEIGHT
+        base[after] += np.outer(ring, rng.normal((0, 0, 5e-4), 1.5e-4))
+    ground = _fade(_fade(plan.ground, walk.rate, lag)[::-1], walk.rate, lag)[::-1]
+    base[:, 2] += HEIGHT + ground
     return base
 
 
-def _leg(hip: Array, ankle: Array, pelvis: Rotation, foot: Rotation) -> tuple[Array, Array]:
-    """Return a leg's six angles and its knee's position, from its two ends."""
+def _leg(hip: Array, ankle: Array, pelvis: Rotation, foot: Rotation) -> tuple[Array, Array, Array]:
+    """Return a leg's six angles, their axes (n, 6, 3) and the knee's position, from its ends."""
     x, y, z = foot.inv().apply(hip - ankle).T
     reach = np.sqrt(x * x + y * y + z * z)
     knee = np.arccos((reach**2 - _THIGH**2 - _SHANK**2) / (2 * _THIGH * _SHANK))
@@ -81,7 +87,13 @@ def _leg(hip: Array, ankle: Array, pelvis: Rotation, foot: Rotation) -> tuple[Ar
     roll = np.arctan2(y, z)
     thigh = foot * Rotation.from_euler("XY", -np.column_stack([roll, pitch + knee]))
     angles = np.column_stack([(pelvis.inv() * thigh).as_euler("ZXY"), knee, pitch, roll])
-    return angles, hip + thigh.apply([0, 0, -_THIGH])
+    turned = pelvis * Rotation.from_rotvec(np.outer(angles[:, 0], [0, 0, 1]))
+    axes = [pelvis.apply([0, 0, 1]), turned.apply([1, 0, 0]), *[thigh.apply([0, 1, 0])] * 3]
+    return (
+        angles,
+        np.stack([*axes, foot.apply([1, 0, 0])], axis=1),
+        hip + thigh.apply([0, 0, -_THIGH]),
+    )
 
 
 def _corner_forces(plan: Plan, corners: Array, zmp: Array, rng: np.random.Generator) -> Array:
@@ -104,20 +116,55 @@ def _corner_forces(plan: Plan, corners: Array, zmp: Array, rng: np.random.Genera
     return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
 
+def _torques(axes: Array, pivots: Array, places: Array, forces: Array) -> Array:
+    """Return what a leg's joints deliver, (n, 6), to apply forces to what lies beyond them.
+
+    Args:
+        axes: (n, 6, 3) of the joints.
+        pivots: (n, 3, 3) the hip, the knee and the ankle.
+        places: (n, 7, 3) the thigh, the shank, the foot and its four corners.
+        forces: (n, 7, 3) what each needs from the joints.
+    """
+    moments = [
+        np.cross(places[:, i:] - pivots[:, i, None], forces[:, i:]).sum(axis=1) for i in range(3)
+    ]
+    return np.asarray((axes * np.stack(moments, axis=1)[:, [0, 0, 0, 1, 2, 2]]).sum(axis=2))
+
+
+def _carry_off(walk: Walk, plan: Plan, motion: Motion) -> Motion:
+    """Move the robot as one piece: up on its rope, or over its toes."""
+    turn = Rotation.from_rotvec(np.outer(during(plan.t, walk.fall, 0.8), [0, _TOPPLE, 0]))
+    toes = plan.soles.mean(axis=1) + CORNERS[0] * (1, 0, 0)
+    rise = np.outer(during(plan.t, walk.hoist, 0.5, delay=0.5), [0, 0, _RAISE])
+
+    def moved(points: Array) -> Array:
+        return np.asarray(toes + rise + turn.apply(points - toes))
+
+    return motion._replace(
+        base=moved(motion.base),
+        attitude=turn * motion.attitude,
+        soles=np.stack([moved(motion.soles[:, side]) for side in range(2)], axis=1),
+        feet=[turn * foot for foot in motion.feet],
+        com=moved(motion.com),
+        force=turn.apply(motion.force),
+    )
+
+
 def follow(walk: Walk, plan: Plan, rng: np.random.Generator) -> Motion:
-    """Move the robot along a plan."""
-    base, t = _base_path(walk, plan, rng), plan.t
-    pelvis = Rotation.from_rotvec(np.outer(plan.angles[..., 0].mean(axis=1), [0, 0, 1]))
+    """Move the robot along a plan. While it hangs or lies, its joint torques are only nominal."""
+    t, pelvis = plan.t, Rotation.from_rotvec(np.outer(plan.angles[..., 0].mean(axis=1), [0, 0, 1]))
+    lean = during(t, walk.wall, 1.0)[:, None] * pelvis.apply([_LEAN, 0, 0])
+    base = _base_path(walk, plan, rng) + lean
     feet = [Rotation.from_euler("ZY", plan.angles[:, side]) for side in range(2)]
-    places, joints, corners = [base + np.array([0, 0, _TRUNK_RISE])], [], []
+    places, legs, corners = [base + np.array([0, 0, _TRUNK_RISE])], [], []
     for side, foot in enumerate(feet):
         hip = base + pelvis.apply([0, (1 - 2 * side) * HALF_STANCE, -_HIP_DROP])
         ankle = plan.soles[:, side] + foot.apply([0, 0, _ANKLE])
-        angles, knee = _leg(hip, ankle, pelvis, foot)
-        joints.append(angles)
+        angles, axes, knee = _leg(hip, ankle, pelvis, foot)
+        legs.append((angles, axes, np.stack([hip, knee, ankle], axis=1)))
         places += [(hip + knee) / 2, (knee + ankle) / 2, (ankle + plan.soles[:, side]) / 2]
         corners += [plan.soles[:, side] + foot.apply(corner) for corner in CORNERS]
-    bodies = np.stack(places, axis=1)
+    bodies, points = np.stack(places, axis=1), np.stack(corners, axis=1)
 
     masses = np.tile(_MASSES, (len(t), 1))
     masses[:, 0] += walk.payload[1] * MASS * ease((t - walk.payload[0]) / 0.3)
@@ -125,8 +172,23 @@ def follow(walk: Walk, plan: Plan, rng: np.random.Generator) -> Motion:
     for start in walk.pushes:
         push = _PUSH * (ease((t - start) / 0.05) - ease((t - start - _PUSH_TIME) / 0.05))
         needed[:, 0] -= push[:, None] * pelvis.apply([0, 1, 0])
+    needed[:, 0] += MASS * GRAVITY * lean / bodies[:, 0, 2:]  # against the wall's push
     force, moment = needed.sum(axis=1), np.cross(bodies, needed).sum(axis=1)
     zmp = np.column_stack([-moment[:, 1], moment[:, 0]]) / force[:, 2:]
-    cells = force[:, 2:] * _corner_forces(plan, np.stack(corners, axis=1), zmp, rng)
-    com = _MASSES @ bodies / MASS
-    return Motion(base, pelvis, feet, com, np.stack(joints, axis=1), force, cells.reshape(-1, 2, 4))
+    # Every corner's force is parallel to the whole, so it acts as if from its shadow on the floor.
+    shadows = points - points[..., 2:] * (force / force[:, 2:])[:, None]
+    force *= ((1 - during(t, walk.hoist, 0.5)) * (1 - 0.97 * during(t, walk.fall, 0.6)))[:, None]
+    loads = _corner_forces(plan, shadows, zmp, rng)[..., None] * force[:, None]
+
+    cells, torques = [], []
+    for side, (foot, (_, axes, pivots)) in enumerate(zip(feet, legs, strict=True)):
+        leg, sole = slice(1 + 3 * side, 4 + 3 * side), slice(4 * side, 4 + 4 * side)
+        cells.append((loads[:, sole] * foot.apply([0, 0, 1])[:, None]).sum(axis=2))
+        beyond = (
+            np.hstack([bodies[:, leg], points[:, sole]]),
+            np.hstack([needed[:, leg], -loads[:, sole]]),
+        )
+        torques.append(_torques(axes, pivots, *beyond))
+    joints, com = np.stack([angles for angles, _, _ in legs], axis=1), _MASSES @ bodies / MASS
+    found = (joints, np.stack(torques, axis=1), force, np.stack(cells, axis=1))
+    return _carry_off(walk, plan, Motion(base, pelvis, plan.soles, feet, com, *found))

@@ -22,6 +22,8 @@ _IMU = ("gx", "gy", "gz", "ax", "ay", "az")
 _CELLS = _both("fl", "fr", "rl", "rr")
 _WRENCHES = _both("fx", "fy", "fz", "tx", "ty", "tz")
 _SOLES = _both("x", "y", "z", "qx", "qy", "qz", "qw")
+_LEGS = _both("hip_yaw", "hip_roll", "hip_pitch", "knee", "ankle_pitch", "ankle_roll")
+_ANGLES, _EFFORTS = (tuple(f"{kind}_{joint}" for joint in _LEGS) for kind in ("q", "tau"))
 _COM, _ZMP = ("com_x", "com_y", "com_z"), ("zmp_ref_x", "zmp_ref_y")
 
 
@@ -56,12 +58,26 @@ def _wrench(seed: int) -> Simulation:
     return Simulation(_recording(log, *_WRENCHES, *_SOLES, *_COM), truth, _ROBOT)
 
 
+def _with_urdf(recording: Table, truth: Table) -> Simulation:
+    return Simulation(recording, truth, _ROBOT, {"urdf": (URDF.name, URDF.read_bytes())})
+
+
 def _joints(seed: int) -> Simulation:
-    legs = _both("hip_yaw", "hip_roll", "hip_pitch", "knee", "ankle_pitch", "ankle_roll")
-    found = _four_faults(seed, tuple(f"q_{joint}" for joint in legs))
-    return Simulation(
-        found.recording, found.truth, _ROBOT, {"urdf": (URDF.name, URDF.read_bytes())}
-    )
+    found = _four_faults(seed, _ANGLES)
+    return _with_urdf(found.recording, found.truth)
+
+
+def _torques(seed: int) -> Simulation:
+    from kinestate_biped.simulation import inject
+
+    log, truth = _walk(seed, turn=0.1)
+    log["l_ty"] = inject(log["t"], log["l_ty"], "gain", 8.0, 0.6)
+    return _with_urdf(_recording(log, *_WRENCHES, *_ANGLES, *_EFFORTS), truth)
+
+
+def _eventful(seed: int, **walk: Any) -> Simulation:
+    log, truth = _walk(seed, **walk)
+    return Simulation(_recording(log, *_CELLS, *_SOLES, *_COM), truth, _ROBOT)
 
 
 def _walking(seed: int) -> Simulation:
@@ -88,4 +104,20 @@ SCENARIOS = {
     "wrench": Scenario("Six-axis sensors: a gain error in fz, then an offset in ty.", _wrench),
     "urdf": Scenario("The four faults, with joint angles and a URDF as the kinematics.", _joints),
     "walking": Scenario("An IMU on each foot too; a right heel cell freezes at 5.9 s.", _walking),
+    "torques": Scenario(
+        "Joint torques with friction; a gain error in the left ty at 8 s.", _torques
+    ),
+    "steps": Scenario(
+        "The four faults, on footholds that slope and differ by up to 4 cm.",
+        functools.partial(_four_faults, columns=(*_SOLES, *_COM), steps=0.02, lift=0.06),
+    ),
+    "hoist": Scenario(
+        "Healthy; steps in the air from 7 to 13 s.", functools.partial(_eventful, hoist=(7.0, 13.0))
+    ),
+    "fall": Scenario(
+        "Healthy; lies on its front from 8 to 13 s.", functools.partial(_eventful, fall=(8.0, 13.0))
+    ),
+    "wall": Scenario(
+        "Healthy; leans on a wall from 8 to 15 s.", functools.partial(_eventful, wall=(8.0, 15.0))
+    ),
 }

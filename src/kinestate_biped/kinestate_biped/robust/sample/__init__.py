@@ -1,0 +1,1 @@
+"""What is done at every sample, in compiled code."""

@@ -1,0 +1,1 @@
+"""What is done once a step, on the history of the last strides."""
