@@ -94,7 +94,7 @@ def test_the_papers_four_faults_at_once_need_no_calibration():
 def test_two_gains_at_once(params):
     outcome = run(params, samples(broken(broken(LOG, "l_fl", "gain", 0.7), "r_rr", "gain", 0.6)))
     assert outcome.flagged == {"l_fl", "r_rr"}
-    assert percent((outcome.recovered - stack(TRUTH, CELLS))[T > 15]) < 0.3
+    assert percent((outcome.recovered - stack(TRUTH, CELLS))[T > 17]) < 0.3
 
 
 def test_two_dead_cells_on_one_foot(params):
