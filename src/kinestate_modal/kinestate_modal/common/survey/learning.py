@@ -82,7 +82,11 @@ def analyse(cells: Cells, binned: Record, delays: Array | None = None) -> Survey
         return Survey(None, [], [], span, count, len(t))
 
     late = 0.0 if delays is None else delays[sheet.cells]
-    shapes = _regress(fit, motion[:, sheet.cells], seen[:, sheet.cells], late)
+    motion, seen = motion[:, sheet.cells], seen[:, sheet.cells]
+    shapes = _regress(fit, motion, seen, late)
+    # A median is off by a little of the motion itself, which a tracker would take for a pose error.
+    offsets = np.nanmedian(np.where(seen, motion - shapes.motion, np.nan), axis=0)
+    sheet = sheet._replace(vertices=sheet.vertices * (1 + offsets[:, None]))
     moving = _moving(sheet, shapes)
     sheet = sheet.only(moving[sheet.faces[:, 0]])
     modes = _along_normals(sheet, cells, shapes.values[:, moving], shapes.variance[:, moving])
@@ -147,10 +151,10 @@ def _regress(fit: FreeDecay, motion: Array, seen: Mask, delays: Array | float = 
     gram = np.tensordot(weights, np.einsum("ni,nj->nij", basis, basis), (0, 0))
     inverse = np.linalg.inv(gram + 1e-6 * np.diag(1 + (basis**2).sum(axis=0)))
     solution = np.einsum("cij,jc->ic", inverse, basis.T @ motion)
-    explained = basis[:, :-1] @ solution[:-1]
-    noise = (weights * (motion - explained - solution[-1]) ** 2).sum(axis=0) / weights.sum(axis=0)
+    noise = (weights * (motion - basis @ solution) ** 2).sum(axis=0) / weights.sum(axis=0)
     variance = (noise + _ROUNDING**2) * inverse.diagonal(axis1=1, axis2=2).T[:count]
     shapes: Complex = solution[:count] - 1j * solution[count:-1]
+    explained = (coordinates @ shapes).real
     shapes *= np.exp(-fit.poles[:, None] * delays)
     phase = np.angle((shapes**2 / variance).sum(axis=1, keepdims=True)) / 2
     return _Shapes((shapes * np.exp(-1j * phase)).real, variance, explained)
