@@ -149,5 +149,5 @@ def _compile(method: str) -> None:
         rate, attitude = (1e-3 * n, 0.0, 0.0), rotations.from_rotvec((5e-4 * n * n, 0.0, 0.0))
         estimator.update(SpacecraftSample(n * SECOND, attitude, rate, (1e-3, 0.0, 0.0)))
     estimator.finish()
-    estimator.gyro_fault()
+    estimator._make_room(1)
     estimator.scatter()

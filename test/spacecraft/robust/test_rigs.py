@@ -141,18 +141,27 @@ def test_what_the_fit_found_outlasts_the_window():
     assert_near(finished(samples + idle, telemetry).latest, truth, 0.3)
 
 
+@pytest.mark.parametrize("drive", ["wheels", "torque"])
+def test_fast_sensors_show_a_manoeuvre_that_is_far_longer_than_the_window(drive):
+    estimator, truth = result(Rig(duration=80.0, period=0.004, drive=drive), CLEAN)
+    assert_near(estimator.latest, truth, 0.3)
+
+
 def assert_named(estimator, words):
     assert words in estimator.mistake()
     assert estimator.advice() == estimator.mistake()
     assert not any(estimator.latest.observable)
 
 
-def test_a_reversed_axis_of_the_wheels_is_named():
+@pytest.mark.parametrize(
+    ("signs", "words"), [((1, -1, 1), "hy seems"), ((-1, -1, 1), "but the wheel momentum hz")]
+)
+def test_a_reversed_axis_of_the_wheels_is_named(signs, words):
     samples = [
-        s._replace(wheel_momentum=np.multiply(s.wheel_momentum, (1, -1, 1)))
+        s._replace(wheel_momentum=np.multiply(s.wheel_momentum, signs))
         for s in logged(SATELLITE, CLEAN)[0]
     ]
-    assert_named(finished(samples, CLEAN), "hy seems to have the wrong sign")
+    assert_named(finished(samples, CLEAN), words)
 
 
 def test_a_reversed_wheel_of_a_pyramid_is_named():

@@ -275,11 +275,3 @@ def test_the_attitude_beats_the_raw_one_within_seconds(mission, reported):
     assert rms(filtered) < 0.5 * rms(raw)
     if not reported:
         assert estimates[-1].inertia == pytest.approx(mission.guess)
-
-
-def test_a_fast_gyro_over_many_windows():
-    mission = vary(SHORT, period=0.01, duration=150.0)
-    samples = [
-        s if i % 20 == 0 else s._replace(quat_xyzw=None) for i, s in enumerate(samples_of(mission))
-    ]
-    assert_found(mission, run(mission, samples)[1][-1], 0.1)

@@ -4,16 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinestate_core.records import Records
+from kinestate_core.records import Records, dtype_of
 from kinestate_core.types import Array
 from kinestate_spacecraft.common import inertia
 from kinestate_spacecraft.common.gyro_check import GyroCheck
+from kinestate_spacecraft.common.observability import FIXED
 from kinestate_spacecraft.common.scatter import scatter
+from kinestate_spacecraft.common.window import Row
 from kinestate_spacecraft.params import SpacecraftParams
 from kinestate_spacecraft.robust.fit.change_point import last_stretch
 from kinestate_spacecraft.robust.fit.identification import FILTER_TERMS, Fit, identify
 from kinestate_spacecraft.robust.fit.knowledge import CLEAR, Claim, Knowledge, updated
 from kinestate_spacecraft.robust.fit.mistakes import TWICE, counted_twice, misread
+from kinestate_spacecraft.robust.fit.thinning import extended
 from kinestate_spacecraft.robust.job import Work
 from kinestate_spacecraft.robust.kalman.belief import initial_belief, stated_noise
 from kinestate_spacecraft.robust.kalman.filter import ROWS_AT_ONCE, SIGMA, TERMS, KalmanFilter
@@ -21,7 +24,15 @@ from kinestate_spacecraft.robust.kalman.filter import ROWS_AT_ONCE, SIGMA, TERMS
 GYRO_DISAGREES = "the gyro and the attitude disagree"
 
 _NOISIER = 1.5  # times the stated variance, before the measured one is used
+_SHARP = FIXED / 10  # a fit this sure has no need of a longer view
 _MOST_RUNS = 3  # of the filter, each a Gauss-Newton step
+
+
+class Past(NamedTuple):
+    """Rows that the window has dropped: the latest of them in blocks, and what they all showed."""
+
+    blocks: Records = np.zeros(0, dtype_of(Row))
+    knowledge: Knowledge | None = None
 
 
 class Assessment(NamedTuple):
@@ -54,19 +65,25 @@ def unknown(terms: tuple[float, ...]) -> Claim:
 
 
 def assess(
-    rows: Records, params: SpacecraftParams, earlier: Knowledge | None, live: KalmanFilter
+    rows: Records, params: SpacecraftParams, past: Past, live: KalmanFilter
 ) -> Work[Assessment]:
     """Fit the rows, and hold the Kalman filter against that fit.
 
     Args:
         rows: Those since the last known change of the body.
         params: The parameters.
-        earlier: What rows of the same body showed that are no longer kept.
+        past: What is left of earlier rows of the same body.
         live: A copy of the filter after the last row.
     """
     yield
     fit = yield from identify(rows, params.gyro_bias_sigma)
-    found = yield from _compared(rows, params, fit, earlier, live)
+    best = fit
+    if len(past.blocks) and not (fit and fit.knowledge.spread.max() < _SHARP):
+        blocks = extended(past.blocks, rows)
+        yield
+        longer = yield from identify(blocks, params.gyro_bias_sigma)
+        best = longer if longer and _improves_on(longer, fit) else fit
+    found = yield from _compared(rows, params, best, past.knowledge, live)
     if fit is None:
         return found
     # Only rows that the model does not fit are worth fitting again, in part or read otherwise.
@@ -81,6 +98,13 @@ def assess(
         guess = unknown(inertia.nearest_physical(params.guess))
         return found._replace(knowledge=None, claim=guess, mistake=mistake, confirmed=False)
     return found
+
+
+def _improves_on(longer: Fit, fit: Fit | None) -> bool:
+    own = longer.knowledge
+    if fit is None or not fit.knowledge.sized:
+        return own.sized
+    return own.spread.mean() < fit.knowledge.spread.mean() and not own.disagrees_with(fit.knowledge)
 
 
 def _compared(
@@ -116,6 +140,7 @@ def _compared(
 
 
 def _noise(rows: Records, params: SpacecraftParams) -> dict[str, float]:
+    """Return the stated variances, or those that the readings show where they are clearly more."""
     noise = stated_noise(params)
     return noise | {name: v for name, v in scatter(rows).items() if v > _NOISIER * noise[name]}
 

@@ -10,9 +10,10 @@ from kinestate_spacecraft.common import inertia
 from kinestate_spacecraft.common.observability import advice
 from kinestate_spacecraft.common.window import CAPACITY, Window, copy_of
 from kinestate_spacecraft.params import SpacecraftParams
-from kinestate_spacecraft.robust.assessment import Assessment, assess, unknown
+from kinestate_spacecraft.robust.assessment import Assessment, Past, assess, unknown
 from kinestate_spacecraft.robust.fit.identification import Fit
 from kinestate_spacecraft.robust.fit.knowledge import Claim, Knowledge
+from kinestate_spacecraft.robust.fit.thinning import extended
 from kinestate_spacecraft.robust.job import Job
 from kinestate_spacecraft.robust.kalman import filter as parts
 from kinestate_spacecraft.robust.kalman.belief import initial_belief, stated_noise
@@ -44,7 +45,7 @@ class RobustMethod:
         self._found: Assessment | None = None  # by the job, and not yet adopted
         self._job_first = self._job_stop = self._since = 1
         self._due = MEMORY
-        self._earlier: Knowledge | None = None  # from rows since `_since` that were dropped
+        self._past = Past()  # of the rows from `_since` on
         self._claim = unknown(inertia.nearest_physical(params.guess))
         self._fit: Fit | None = None
         self._job_stamp = self._fit_stamp = 0  # of the last row that each was given
@@ -70,7 +71,7 @@ class RobustMethod:
         elif self._job:
             self._job.advance()
             if self._job.done:
-                self._found, self._job = self._job.result, None
+                self._take(self._job.result)
         elif now >= self._due:
             self._job = self._new_job(now)
         return self._estimate(step)
@@ -79,14 +80,15 @@ class RobustMethod:
         now, step = self._window.dropped + self._window.settled, None
         if self._alarm:
             self._resolve(*self._alarm)
-        self._found, self._job = self._new_job(now).finish(), None
+        self._take(self._new_job(now).finish())
         while self._found:
             step = self._adopt(self._found, now)
         return self._estimate(step)
 
     def make_room(self, number: int) -> None:
-        if self._since <= self._window.dropped + number:
-            self._earlier, self._change = self.knowledge, None
+        if (first := max(self._since - self._window.dropped, 1)) <= number:
+            blocks = extended(self._past.blocks, self._window.rows[first : number + 1])
+            self._past, self._change = Past(blocks, self.knowledge), None
 
     def retune(self, params: SpacecraftParams) -> None:
         if (noise := stated_noise(params)) != stated_noise(self.params):
@@ -105,7 +107,8 @@ class RobustMethod:
             return self._mistake
         if self._alarm or (self._change and not sized):
             return (
-                "the motion changed suddenly, and too little has followed to fix the inertia anew"
+                "the motion changed suddenly, and too little has followed to fix the inertia anew; "
+                "if that was a catch or a landing, end the recording before it"
             )
         if self.knowledge and sized and not self.knowledge.possible:
             return "the inertia that fits best is that of no body; check the inputs' axes and units"
@@ -126,7 +129,7 @@ class RobustMethod:
         """Claim nothing after an alarm of a confirmed filter, until it is clear what it was."""
         if self._alarm is None:
             self._alarm = now - 1, self._reported(self._filter.read())
-            self._claim, self._confirmed = unknown(self._alarm[1].terms), False
+            self._withdraw()
             self._job = self._found = None
         if now >= self._alarm[0] + MEMORY:
             self._resolve(*self._alarm)
@@ -138,7 +141,7 @@ class RobustMethod:
         self._alarm, self._due = None, 0
 
     def _cut(self, row: int, before: Claim | None) -> None:
-        self._since, self._earlier, self.knowledge = row, None, None
+        self._since, self._past, self.knowledge = row, Past(), None
         if before and any(before.observable):
             self._change = self._window.stamps[max(row - self._window.dropped, 1)], before
 
@@ -149,7 +152,16 @@ class RobustMethod:
         self._job_stamp = window.stamps[window.settled - 1]
         pause = len(rows) if self._confirmed else len(rows) // 2
         self._due = now + min(max(pause, MEMORY), _LONGEST_PAUSE)
-        return Job(assess, rows, self.params, self._earlier, self._filter.copy())
+        return Job(assess, rows, self.params, self._past, self._filter.copy())
+
+    def _take(self, found: Assessment | None) -> None:
+        """End the job. If the rows were too wild to compute with, they vouch for nothing."""
+        self._found, self._job = found, None
+        if found is None:
+            self._withdraw()
+
+    def _withdraw(self) -> None:
+        self._claim, self._confirmed = unknown(self._reported(self._filter.read()).terms), False
 
     def _adopt(self, found: Assessment, now: int) -> InertiaStep | None:
         """Bring the job's filter up to date, a piece at a time, and then report what it found."""
@@ -192,17 +204,14 @@ class RobustMethod:
         if self._fit is None:
             return self._claim
         if not self._confirmed:
-            rate = self._fit.terms.get("inertia_rate")
-            return self._claim.aged(rate, self._age()) if rate and self.knowledge else self._claim
+            rate = self._fit.terms.get("inertia_rate") if any(self._claim.observable) else None
+            age = (self._window.stamps[-1] - self._fit_stamp) / SECOND
+            return self._claim.aged(rate, age) if rate else self._claim
         terms = cells[parts.TERMS]
         sigma = _widened(terms, cells[parts.SIGMA], self._fit.chord_error)
         if not self._ahead.physical:
             terms = inertia.nearest_physical(terms, sigma)
         return Claim(terms, sigma, self._claim.observable)
-
-    def _age(self) -> float:
-        """Return the seconds since the last row of the fit."""
-        return (self._window.stamps[-1] - self._fit_stamp) / SECOND
 
     def _estimate(self, step: InertiaStep | None) -> SpacecraftEstimate:
         cells = self._ahead.read()

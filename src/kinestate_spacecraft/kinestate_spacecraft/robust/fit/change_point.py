@@ -39,6 +39,8 @@ def last_stretch(
             (yield from _residuals(streams, end)),
             (yield from _residuals(streams, whole)),
         )
+        if not (own and overall):
+            continue
         place = _onset(own, overall)
         first = int(np.searchsorted(streams.t, streams.times[0] + place * streams.step))
         later = yield from identify(rows[first:], bias_sigma)
@@ -92,6 +94,8 @@ def _onset(own: list[Band], other: list[Band]) -> float:
 
 def _rise(bands: list[Band], place: float) -> float:
     """Return by what factor the residuals grow at a place, in the bands that tell the most."""
+    if not bands:
+        return 1.0
     places, sizes = _sizes(telling(bands))
     split = int(np.searchsorted(places, place))
     return math.exp(sizes[split:].mean() - sizes[:split].mean()) if 0 < split < len(sizes) else 1.0
