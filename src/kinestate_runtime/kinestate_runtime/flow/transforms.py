@@ -63,5 +63,5 @@ class Transforms:
         for stream, frame in self._sensor_frames.items():
             if mounting := stream.port.mounting:
                 rpy = " ".join(f"{angle:.4f}" for angle in rotations.to_rpy(mounting.quat_xyzw))
-                found[f"{stream.name} mounting"] = f"rpy {rpy}, from TF of '{frame}'"
+                found[f"{stream.name} mounting"] = f"TF of '{frame}' (rpy {rpy})"
         return found
