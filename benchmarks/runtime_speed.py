@@ -1,5 +1,6 @@
-"""The cost of the runtime around the gait estimator: a live node, and the replay of a bag."""
+"""The cost of the runtime around an estimator: gait's node and replay, and a VGA frame's input."""
 
+import functools
 import importlib.util
 import os
 import signal
@@ -9,11 +10,14 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from rosbags.highlevel import AnyReader
 
 from benchmarks.common import ROOT, paired_times, print_table
 from benchmarks.traffic import send_at, traffic
 from kinestate_gait.simulation.walking import SPEEDS, after_standing, walk
+from kinestate_runtime import clouds, depth
+from kinestate_runtime.inputs.cloud import CloudSettings, RangeInput
 from kinestate_runtime.offline.naming import companion
 from kinestate_runtime.offline.replay import Options, replay
 from kinestate_runtime.offline.simulate import write_simulation
@@ -87,6 +91,24 @@ def node_times() -> tuple[float, float]:
     return statistics.median(costs["relay"][1:]), statistics.median(costs["gait"][1:])
 
 
+def frame_times() -> dict[str, float]:
+    """Return the CPU seconds from a VGA message to its points, for each form."""
+    lens, depths = (
+        (500.0, 500.0, 319.5, 239.5),
+        np.random.default_rng(0).normal(2, 0.01, (480, 640)),
+    )
+    port = RangeInput("points", "points", "", settings=CloudSettings(intrinsics=lens))
+    points = port.value([depths]).points
+    forms = {
+        "Image, 16UC1": depth.image_messages(0, "", (1000 * depths).astype(np.uint16), lens)[0],
+        "Image, 32FC1": depth.image_messages(0, "", depths, lens)[0],
+        "PointCloud2": clouds.cloud_message(0, "", points),
+        "PointCloud2 with times": clouds.cloud_message(0, "", points, time=depths.ravel() / 50),
+    }
+    jobs = [functools.partial(port.read, message, 0) for message in forms.values()]
+    return dict(zip(forms, paired_times(*jobs, repeats=50), strict=True))
+
+
 def _times() -> dict[str, tuple[float, float]]:
     times = {"replay_bag": replay_times(force=True), "replay_imu": replay_times(force=False)}
     if importlib.util.find_spec("rclpy") and not os.environ.get("KINESTATE_NO_ROS"):
@@ -105,6 +127,7 @@ def main() -> None:
     times = _times()
     rows = [(key, 1e6 * peer, 1e6 * ours, peer / ours) for key, (peer, ours) in times.items()]
     print_table(("Key", "Peer, µs per message", "Ours, µs per message", "Ratio"), rows)
+    print_table(("VGA frame", "To points, ms"), [(k, 1e3 * t) for k, t in frame_times().items()])
 
 
 if __name__ == "__main__":
