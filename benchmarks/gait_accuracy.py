@@ -2,20 +2,24 @@
 
 import functools
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import imufusion
 import numpy as np
+import pandas as pd
 from ahrs.filters import Madgwick
+from gaitmap.trajectory_reconstruction import RtsKalman
+from gaitmap.zupt_detection import NormZuptDetector
 from scipy.spatial.transform import Rotation
 from vqf import VQF
 
 from benchmarks.common import print_table, reference_data
 from kinestate_core.types import GRAVITY, Array, Table
-from kinestate_gait import GaitBatch, GaitEstimator, GaitParams, GaitSample
+from kinestate_gait import GaitBatch, GaitEstimator, GaitParams, GaitSample, Terrain
 from kinestate_gait.paper.cutoffs import CutoffFit
-from kinestate_gait.simulation.walking import SPEEDS, Rig, after_standing, walk
+from kinestate_gait.simulation.walking import RUNS, SPEEDS, Rig, after_standing, walk
 
 Filter = Callable[[Table], Array]
 SEEDS = range(5)
@@ -98,9 +102,9 @@ def _imufusion(log: Table, gain: float) -> Array:
 
 
 PEERS = {
-    "vqf, tauAcc": (_vqf, (1.0, 3.0, 6.0)),
-    "imufusion, 10° rejection, gain": (_imufusion, (0.5, 1.0, 2.0, 4.0)),
-    "ahrs Madgwick, gain": (_madgwick, (0.01, 0.033, 0.1)),
+    "vqf, tauAcc": (_vqf, (0.5, 1.0, 2.0, 3.0, 6.0)),
+    "imufusion, 10° rejection, gain": (_imufusion, (0.5, 1.0, 2.0, 4.0, 8.0)),
+    "ahrs Madgwick, gain": (_madgwick, (0.033, 0.06, 0.1, 0.2)),
 }
 
 
@@ -128,22 +132,23 @@ def _marker_error(run: Filter, log: Table, start: float, truth: Table) -> float:
 
 
 def beside_peers(folder: Path) -> None:
-    """Pitch against optical markers. Each peer gets the best of its settings on the clean walks."""
+    """Pitch against optical markers. Each peer gets its best single setting over all the cases."""
     walks = [_marker_walk(folder, side) for side in ("left", "right")]
     filters: dict[str, Filter] = {
         "robust, IMU only": lambda log: ours(without_force(log)).rpy[:, 1],
         "paper": lambda log: paper(log).rpy[:, 1],
         "paper, mid_stance_only": lambda log: paper(log, mid_stance_only=True).rpy[:, 1],
     }
+
+    def errors(run: Filter) -> Array:
+        return np.array([[_marker_error(run, *c, u) for c in _conditions(log)] for log, u in walks])
+
+    found = {name: errors(run) for name, run in filters.items()}
     for name, (peer, choices) in PEERS.items():
-        runs = {f"{name} {x:g}": lambda log, peer=peer, x=x: peer(log, x) for x in choices}
-        clean = {k: sum(_marker_error(runs[k], log, 3.0, u) for log, u in walks) for k in runs}
-        best = min(clean, key=clean.__getitem__)
-        filters[best] = runs[best]
-    rows = []
-    for name, run in filters.items():
-        errors = [[_marker_error(run, *case, u) for case in _conditions(log)] for log, u in walks]
-        rows.append([name, *(f"{a:.2f} / {b:.2f}" for a, b in zip(*errors, strict=True))])
+        tried = {x: errors(lambda log, peer=peer, x=x: peer(log, x)) for x in choices}
+        best = min(tried, key=lambda x, tried=tried: tried[x].mean())
+        found[f"{name} {best:g}"] = tried[best]
+    rows = [[name, *(f"{a:.2f} / {b:.2f}" for a, b in each.T)] for name, each in found.items()]
     print("Pitch RMS against markers in degrees, left / right foot:\n")
     print_table(
         ("Filter", "As recorded", "3 °/s bias", "Clipped at 1.7 g", "Mid-stride start"), rows
@@ -183,6 +188,84 @@ def contact_and_terrain(folder: Path) -> None:
         shares = _span([100 * float(np.mean(each)) for each in right])
         rows.append([group, label, len(paths), sum(map(len, right)), shares])
     print_table(("Recordings", "Label", "Feet", "Strides", "Read as the label, %"), rows)
+
+
+def _cycle_error(batch: GaitBatch, truth: Table) -> float:
+    """Return the RMS in % of a stride, from the third true heel strike, leaving out pauses."""
+    t, down = batch.stamp / 1e9, truth["t"][truth["contact"] == 1]
+    strikes = down[1:][np.diff(down) > 0.2]
+    durations = np.diff(strikes)
+    true = np.interp(t, strikes, np.arange(len(strikes)), left=np.nan, right=np.nan)
+    walked = np.flatnonzero(durations < 1.5 * np.median(durations))
+    error = ((batch.cycle - true + 0.5) % 1 - 0.5)[np.isin(np.floor(true), walked[walked >= 2])]
+    return 100 * math.sqrt(np.nanmean(error**2))
+
+
+def for_a_controller(folder: Path) -> None:
+    """The error of `cycle`, and how often `terrain` knows of stairs 50 ms before the heel lands."""
+    rows = []
+    for group in ("gaitmap_walk", "moticon"):
+        found: dict[str, list[float]] = {"force": [], "imu": []}
+        for path in sorted(folder.glob(f"{group}*_truth.csv")):
+            log, truth = read(path.with_name(path.name.replace("_truth", ""))), read(path)
+            found["imu"].append(_cycle_error(ours(without_force(log)), truth))
+            found["force"] += [_cycle_error(ours(log), truth)] if "heel" in log else []
+        rows.append([group, *map(_span, found.values())])
+    print("Error of cycle, RMS in % of a stride:\n")
+    print_table(("Recordings", "With force", "IMU only"), rows)
+
+    rows, stairs = [], {Terrain.STAIRS_UP: 1, Terrain.STAIRS_DOWN: -1}
+    for group in ("gaitmap_stairs_up", "gaitmap_stairs_down", "gaitmap_walk", "stroke"):
+        agreed = []
+        for path in sorted(folder.glob(f"{group}*t.csv")):
+            batch = ours(read(path))
+            strikes = batch.stamp[1:][(batch.phase[1:] > 0) & (batch.phase[:-1] == 0)]
+            for stride in batch.strides:
+                before = strikes[strikes <= stride.stamp][-1] - 50_000_000
+                early = list(Terrain)[batch.terrain[batch.stamp <= before][-1]]
+                agreed.append(stairs.get(early) == stairs.get(stride.terrain))
+        rows.append([group, len(agreed), sum(agreed)])
+    print_table(("Recordings", "Strides", "Stairs or not, known 50 ms before landing"), rows)
+
+
+def _gaitmap(log: Table, threshold: float) -> Array:
+    """Return the path by gaitmap's smoother, which sees the whole walk and takes it to be level."""
+    readings = np.c_[vectors(log, "a"), np.degrees(vectors(log, "g"))]
+    data = pd.DataFrame(readings, columns=[f"{k}_{axis}" for k in ("acc", "gyr") for axis in "xyz"])
+    rests = NormZuptDetector(
+        window_length_s=0.05,
+        window_overlap=0.5,
+        metric="maximum",
+        inactive_signal_threshold=threshold,
+    )
+    smoother = RtsKalman(initial_orientation=np.roll(_level(log), -1), zupt_detector=rests)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return smoother.estimate(data, sampling_rate_hz=1 / _period(log)).position_.to_numpy()[1:]
+
+
+def stride_length(folder: Path) -> None:
+    """Stride length beside gaitmap's, whose path is read at our footfalls."""
+    measured = {"walk": 40.6, "run_a": 39.8, "run_b": 93.4}  # m, by a marker and by a ruler
+    logs = [read(folder / f"{name}.csv") for name in measured]
+    paces = {"normal": SPEEDS["normal"], "jog": RUNS["jog"]}
+    logs += [walk(after_standing([x] * 20), Rig(rate=200), 7).recording for x in paces.values()]
+    batches = [ours(without_force(log)) for log in logs]
+    found = {"robust": [np.array([s.length for s in batch.strides], float) for batch in batches]}
+    for threshold in (34, 60, 90, 130):
+        lengths = found[f"gaitmap RtsKalman, rest below {threshold} °/s"] = []
+        for log, batch in zip(logs, batches, strict=True):
+            ends = np.r_[0, np.searchsorted(batch.stamp, [s.stamp for s in batch.strides])]
+            lengths.append(np.hypot(*np.diff(_gaitmap(log, threshold)[ends, :2], axis=0).T))
+    rows = []
+    for name, each in found.items():
+        sums = zip(each, measured.values(), strict=False)
+        pairs = zip(each[len(measured) :], paces.values(), strict=True)
+        row = [f"{100 * (np.nansum(lengths) / true - 1):+.1f}" for lengths, true in sums]
+        row += [f"{100 * np.sqrt(np.mean((x - step.length) ** 2)):.1f}" for x, step in pairs]
+        rows.append([name, *row])
+    header = [f"{name}, % of {true} m" for name, true in measured.items()]
+    print_table(("Method", *header, *(f"Simulated {pace}, cm RMS" for pace in paces)), rows)
 
 
 def terrain_in_simulation() -> None:
@@ -256,6 +339,8 @@ def main() -> None:
     if folder := reference_data():
         beside_peers(folder / "gait")
         contact_and_terrain(folder / "gait")
+        for_a_controller(folder / "gait")
+        stride_length(folder / "../field/gait")
     terrain_in_simulation()
     table_4()
 

@@ -1,4 +1,4 @@
-"""The gait estimator's time per sample beside ahrs Madgwick (streaming) and vqf (batch)."""
+"""The gait estimator's time per sample beside ahrs Madgwick (streamed) and vqf."""
 
 import functools
 
@@ -34,20 +34,27 @@ def times() -> dict[str, tuple[float, float]]:
         for sample in samples:
             estimator.update(sample)
 
-    streamed = paired_times(madgwick, stream)
+    def vqf() -> None:
+        peer = VQF(1 / RATE)
+        for rate, force in pairs:
+            peer.update(rate, force)
+            peer.getQuat6D()
+
+    streamed = paired_times(madgwick, stream, vqf)
     batched = paired_times(
         lambda: VQF(1 / RATE).updateBatch(gyro, accel),
         lambda: GaitEstimator().update_batch(*columns),
     )
     return {
         "gait_stream": (streamed[0] / STREAMED, streamed[1] / STREAMED),
+        "streamed vqf, attitude alone": (streamed[2] / STREAMED, streamed[1] / STREAMED),
         "gait_batch": (batched[0] / len(stamps), batched[1] / len(stamps)),
     }
 
 
 def ratios() -> dict[str, float]:
     """Return the peer's time over ours."""
-    return {key: peer / ours for key, (peer, ours) in times().items()}
+    return {key: peer / ours for key, (peer, ours) in times().items() if key.startswith("gait_")}
 
 
 def main() -> None:

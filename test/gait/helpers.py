@@ -3,9 +3,11 @@ import math
 
 import numpy as np
 
+from kinestate_core.records import Memory
 from kinestate_gait import GaitEstimator, GaitParams, GaitSample, Phase
-from kinestate_gait.simulation.walking import SPEEDS, Rig, after_standing, walk
+from kinestate_gait.simulation.walking import RUNS, SPEEDS, Rig, after_standing, walk
 
+PACES = SPEEDS | RUNS
 NORMAL = SPEEDS["normal"]
 PHASES = np.array([phase.value for phase in Phase])
 UP = (0.0, 0.0, 9.80665)
@@ -15,7 +17,12 @@ TICK = 10_000_000
 
 @functools.cache
 def level_walk(speed="normal", strides=14, **rig):
-    return walk(after_standing([SPEEDS[speed]] * strides), Rig(**rig))
+    return walk(after_standing([PACES[speed]] * strides), Rig(**rig))
+
+
+def record(layout):
+    """Return zeroed state on which compiled functions run as plain Python."""
+    return Memory(layout)[0]
 
 
 def vectors(log, kind):

@@ -46,6 +46,7 @@ def test_the_mounting_found_includes_the_one_in_force():
         (rows(WALK.recording, slice(20)), "too few"),
         (rows(WALK.recording, slice(190)), "0 strides"),
         (WALK.recording | {"az": WALK.recording["az"] / 9.8}, "never rests"),
+        (WALK.recording | {"gy": -WALK.recording["gy"]}, "contradicts"),
         (walk(after_standing([NORMAL, replace(NORMAL, length=-1.3)] * 3)).recording, "disagree"),
     ],
 )
@@ -86,3 +87,24 @@ def test_fitted_cutoffs_beat_the_published_ones_on_another_walk():
 def test_a_useless_reference_is_refused(reference, message):
     with pytest.raises(InputError, match=message):
         PLUGIN.calibrate(GaitSettings(), samples(WALK.recording), reference)
+
+
+@pytest.mark.parametrize("delay", [-0.008, 0.012])
+def test_it_finds_the_delay_and_the_slope_s_zero(delay):
+    rig = Rig(rate=500, accel_delay=delay, scale_error=0.001)
+    log = turned(walk(after_standing([NORMAL] * 10), rig).recording, Rotation.from_euler("y", 0.1))
+    found = PLUGIN.calibrate(GaitSettings(accel_delay=0.02), samples(log), None)
+    assert found["accel_delay"] == pytest.approx(delay, abs=0.003)
+    level = turned(log, Rotation.from_euler("xyz", found["mounting_rpy"]))
+    strides = batch(level, accel_delay=found["accel_delay"]).strides
+    assert np.median([(s.rise, s.slope) for s in strides], axis=0) == pytest.approx(0, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("steps", "warning"), [([NORMAL.on_ramp(0.15)] * 8, "level"), ([NORMAL] * 3, "further")]
+)
+def test_a_ramp_or_a_short_walk_leaves_the_delay_alone(steps, warning):
+    log = walk(after_standing(steps)).recording
+    found = PLUGIN.calibrate(GaitSettings(accel_delay=0.002), samples(log), None)
+    assert found["accel_delay"] == 0.002
+    assert warning in found.warnings[0]

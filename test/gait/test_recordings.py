@@ -11,8 +11,8 @@ either_foot = pytest.mark.parametrize("side", ["left", "right"])
 
 @pytest.fixture
 def read(reference_data):
-    def table(name):
-        cells = np.genfromtxt(reference_data / "gait" / f"{name}.csv", delimiter=",", names=True)
+    def table(name, folder="gait"):
+        cells = np.genfromtxt(reference_data / folder / f"{name}.csv", delimiter=",", names=True)
         return {column: cells[column] for column in cells.dtype.names}
 
     return table
@@ -77,3 +77,10 @@ def test_terrain_of_measured_walks(read, name, side, terrain, share):
     assert len(strides) > 15
     assert np.mean([stride.terrain == terrain for stride in strides]) > share
     assert max(stride.length or 0 for stride in strides) < 1.8
+
+
+@pytest.mark.parametrize(("name", "distance"), [("run_a", 39.8), ("run_b", 93.4), ("walk", 40.6)])
+def test_the_distance_of_measured_runs_and_walks(read, name, distance):
+    result = batch(read(name, "../field/gait"))
+    assert sum(stride.length for stride in result.strides) == pytest.approx(distance, rel=0.06)
+    assert abs(result.position[-1, 2]) < 0.6

@@ -79,9 +79,10 @@ class _Walk:
         else:
             rise = float(np.median(rises))
             gain = rise - float(np.median(self._strides(turn, _LONGEST_DELAY)[0] or [rise]))
-            if abs(rise) < abs(gain):  # the rise is linear in the delay
+            if abs(rise) < abs(gain):  # the rise is nearly linear in the delay: two steps will do
                 delay = _LONGEST_DELAY * rise / gain
-                slopes = self._strides(turn, delay)[1] or slopes
+                rises, slopes = self._strides(turn, delay)
+                delay += _LONGEST_DELAY * float(np.median(rises)) / gain
                 verdict.append(
                     f"A stride seemed to rise {100 * rise:.1f} cm, as if the accelerometer were "
                     f"{1000 * delay:.1f} ms behind the gyro."

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from kinestate_core import BadSampleError, rotations
 from kinestate_core.gaps import Timeline, advance, follows_gap
-from kinestate_core.jit import compilable, compiled
+from kinestate_core.jit import compilable, compiled, inlined
 from kinestate_core.records import Memory, Records, Triple, dtype_of, roll_back, save
 from kinestate_core.stamps import SECOND
 from kinestate_core.supervised import Supervised
@@ -63,7 +63,7 @@ class State:
     strode: bool
 
 
-@compilable
+@inlined
 def _step(state: State, dt: float, gyro: Vector, accel: Vector, heel: float, toe: float) -> None:
     """Take checked readings dt seconds after the last, or 0 after a gap. An absent load is NaN."""
     params, nav, ins = state.params, state.navigation, state.navigation.filter
@@ -119,8 +119,12 @@ def _take(memory: Records, stamp: int, gyro: Vector, accel: Vector, heel: float,
     if timeline.count > 0 and stamp <= timeline.stamp:
         return _REFUSED
     save(memory)
+    if timeline.count == 0:
+        inertial.start(state.navigation.filter, state.params)
+        state.footfalls.slope = math.nan
     dt = 0.0 if follows_gap(timeline, stamp) else (stamp - timeline.stamp) / SECOND
-    _step(state, dt, gyro, accel, heel, toe)
+    # However slow the input, the covariance must stay in the range of a float.
+    _step(state, min(dt, cycle.LONGEST_SWING), gyro, accel, heel, toe)
     if not (inertial.is_sound(state.navigation.filter) and math.isfinite(state.rpy[1])):
         roll_back(memory)
         return _FAILED
@@ -128,14 +132,14 @@ def _take(memory: Records, stamp: int, gyro: Vector, accel: Vector, heel: float,
     return _NEWS if state.strode or state.transits.done else _TAKEN
 
 
-@compilable
+@inlined
 def _attitude(state: State) -> Quaternion:
     if state.paper:
         return rotations.from_rpy(state.rpy[0], state.rpy[1], state.rpy[2])
     return inertial.attitude(state.navigation.filter)
 
 
-@compilable
+@inlined
 def _known(value: float) -> float | None:
     return None if math.isnan(value) else value
 
@@ -221,6 +225,7 @@ def _take_many(
 
 _COLUMNS = (3, 4, 1, 3, 3, 1, 1, 1, 1, 1, 1)  # the widths of the parts of that row
 _PHASES, _EVENTS, _STATUSES, _TERRAINS = (*Phase,), (None, *Event), (*ForceStatus,), (*Terrain,)
+_ABSENT = math.nan
 _new = tuple.__new__  # a NamedTuple's own constructor costs as much as the filter
 
 
@@ -239,7 +244,13 @@ class GaitEstimator(Supervised[GaitParams]):
     def __init__(self, params: GaitParams | None = None) -> None:
         self._mounting = rotations.IDENTITY
         super().__init__(params or GaitParams())
-        _machine_code(False)  # now, so that the first sample is not late
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_take"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._bind()
 
     def update(self, sample: GaitSample) -> GaitEstimate:
         """Take the next sample and return the estimate at its stamp.
@@ -248,16 +259,16 @@ class GaitEstimator(Supervised[GaitParams]):
             BadSampleError: The sample is unusable or out of order, or the step failed
                 numerically. The state is then as it was before the call.
         """
-        take = _machine_code(False)
         try:
             stamp, (gx, gy, gz), (ax, ay, az), heel, toe = sample
             if heel != heel or toe != toe:  # to compiled code, NaN means absent
                 raise self._refusal(sample, _REFUSED)
-            heel, toe = math.nan if heel is None else heel, math.nan if toe is None else toe
+            heel = _ABSENT if heel is None else heel
+            toe = _ABSENT if toe is None else toe
             (
                 outcome, stamp, roll, pitch, yaw, quat, gyro, accel, sigma, covariance, bias,
                 position, slope, phase, event, force, still, share, cadence, speed, ground,
-            ) = take(self._memory.array, stamp, gx, gy, gz, ax, ay, az, heel, toe)  # fmt: skip
+            ) = self._take(stamp, gx, gy, gz, ax, ay, az, heel, toe)  # fmt: skip
         except (TypeError, ValueError, OverflowError) as error:
             raise BadSampleError("malformed", f"the sample is malformed: {error}") from None
         stride = signals = None
@@ -330,7 +341,7 @@ class GaitEstimator(Supervised[GaitParams]):
     def mount(self, quat_xyzw: Quaternion) -> None:
         """Give the rotation that took the sensor's axes to the samples': it clips in its own."""
         self._mounting = quat_xyzw
-        store(self._memory[0].navigation.mounting, rotations.conjugate(quat_xyzw))
+        self._memory.array[0]["navigation"]["mounting"] = rotations.conjugate(quat_xyzw)
 
     def health(self) -> Health:
         """Return how well the IMU is holding the estimate just now."""
@@ -343,16 +354,18 @@ class GaitEstimator(Supervised[GaitParams]):
 
     @property
     def _timeline(self) -> Timeline:
-        return self._memory[0].timeline
+        return cast(Timeline, self._memory.array["timeline"].view(np.recarray)[0])
 
     def _start(self) -> None:
         self._memory, self.consistency = Memory(State), Consistency()
-        state = self._memory[0]
-        state.paper = self._paper = self.params.method == "paper"
-        state.footfalls.slope = math.nan
-        inertial.start(state.navigation.filter, self.params)
+        self._memory.array[0]["paper"] = self._paper = self.params.method == "paper"
         self.retune(self.params)
         self.mount(self._mounting)
+        self._bind()
+
+    def _bind(self) -> None:
+        """Compile now, so that the first sample is not late. Machine code cannot be pickled."""
+        self._take = functools.partial(_machine_code(False), self._memory.array)
 
     def _news(self, stamp: int) -> Stride | None:
         """Keep the transit, and return the stride, that the latest sample completed."""

@@ -1,10 +1,12 @@
 import json
+import re
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from scipy.spatial.transform import Rotation
 
-from gait.helpers import TICK, ZERO, imu_only, level_walk, rows, samples
+from gait.helpers import TICK, ZERO, imu_only, level_walk, rows, samples, turned
 from kinestate_core.transforms import TransformTree
 from kinestate_gait import Event, ForceStatus, GaitSample, Phase, Terrain
 from kinestate_gait.plugin import PLUGIN
@@ -73,6 +75,8 @@ def test_the_messages_constants_match_the_enumerations():
         changed = estimate._replace(stride=estimate.stride._replace(terrain=terrain))
         stride = sent(ports, "stride", changed)
         assert stride.terrain == getattr(stride, terrain.name)
+        cycle = sent(ports, "cycle", estimate._replace(terrain=terrain))
+        assert cycle.terrain == getattr(cycle, terrain.name)
 
 
 @both_methods
@@ -87,6 +91,9 @@ def test_the_outputs_carry_the_estimate(method):
     assert (imu.header.frame_id, messages.xyzw(imu.orientation)) == ("l_foot", estimate.quat_xyzw)
     assert (imu.orientation_covariance[4] > 0) == stride.path_known == (method == "robust")
     assert (stride.timing_known, stride.duration) == (True, estimate.stride.duration)
+    cycle = sent(ports, "cycle", estimate)
+    assert (cycle.cycle, cycle.cadence) == (row["cycle"], row["cadence"])
+    assert (cycle.speed_known, cycle.speed) == (method == "robust", row.get("speed", 0))
     assert sent(ports, "stride", estimates[0]) is None
     assert sent(ports, "/tf", estimate).transforms[0].child_frame_id == "l_foot"
 
@@ -146,6 +153,24 @@ def test_an_imu_that_cannot_hold_the_tilt_is_reported(accel, key):
     ports = new_ports()
     feed(ports, [GaitSample(i * TICK, ZERO, accel) for i in range(1100)])
     assert list(ports.concerns()) == [key]
+
+
+def test_the_warnings_name_the_range_and_the_mounting_that_fits():
+    in_force = (0.3, -0.2, 1.0)
+    ports, log = new_ports(mounting_rpy=in_force), level_walk(accel_range=29.42).recording
+    feed(ports, samples(turned(log, Rotation.from_euler("xyz", in_force))))
+    assert "clips at 3.0 g" in ports.concerns()["accel clips"]
+    advised = json.loads(re.search(r"\[.*\]", ports.concerns()["mounting"])[0])
+    assert advised == pytest.approx([0, 0, 0], abs=0.06)
+
+
+def test_the_summary_has_each_measure_s_mean_and_deviation():
+    ports = new_ports()
+    strides = [e.stride for e in feed(ports, samples(level_walk().recording)) if e.stride]
+    for name in ("cadence", "speed", "swing_time", "stance_time", "clearance", "strike_pitch"):
+        values = [value for stride in strides if (value := getattr(stride, name)) is not None]
+        found = [ports.results()[f"{kind}_{name}"] for kind in ("mean", "sd")]
+        assert found == pytest.approx([np.mean(values), np.std(values, ddof=1)])
 
 
 def test_results_sum_up_the_tour_and_reset_clears_them():

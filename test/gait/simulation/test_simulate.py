@@ -38,3 +38,12 @@ def test_a_scenario_depends_on_its_seed_alone(name):
     assert np.array_equal(first, again)
     assert not np.array_equal(first[:100], other[:100])
     assert 3 * len(first) < 20_000
+
+
+def test_a_cheap_rig_clips_lags_and_stamps_in_bursts():
+    perfect = {"gyro_noise": 0, "accel_noise": 0, "scale_error": 0}
+    faults = {"gyro_range": 4.0, "accel_range": 19.0, "accel_delay": 0.02, "burst": 0.03}
+    good, cheap = (walk([NORMAL] * 2, Rig(**perfect, **x)).recording for x in ({}, faults))
+    assert np.array_equal(cheap["gy"], good["gy"].clip(-4, 4))
+    assert cheap["az"][2:] == pytest.approx(good["az"][:-2].clip(-19, 19), abs=1e-3)
+    assert cheap["t"][:4] == pytest.approx([0.03, 0.0301, 0.0302, 0.06])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from kinestate_core import BadSampleError, InputError
-from kinestate_core.jit import compilable
+from kinestate_core.jit import inlined
 from kinestate_core.rotations import norm
 from kinestate_core.stamps import elapsed
 from kinestate_core.types import GRAVITY, Vector
@@ -16,7 +16,7 @@ _MAX_STAMP = 2**62 - 1  # ns, so that a difference cannot overflow
 _MAX_RATE, _MAX_ACCEL, _MAX_LOAD = 200.0, 1000 * GRAVITY, 1e6  # rad/s, m/s², N: beyond any sensor
 
 
-@compilable
+@inlined
 def usable(stamp: int, gyro: Vector, accel: Vector, heel: float, toe: float) -> bool:
     """Return whether every value is in range. A load of NaN is absent, which is allowed."""
     return (

@@ -2,7 +2,7 @@
 
 import math
 
-from kinestate_core.jit import compilable
+from kinestate_core.jit import inlined
 from kinestate_core.records import Triple
 from kinestate_core.vectors import store, vector
 from kinestate_gait.params import GaitParams
@@ -41,33 +41,33 @@ class Cycle:
     share: float
 
 
-@compilable
+@inlined
 def restart(state: Cycle, contact: bool) -> None:
     """Forget the timing, at the start or after a gap."""
     state.contact, state.landed, state.since_lift = contact, False, math.inf
     _stop(state)
 
 
-@compilable
+@inlined
 def _stop(state: Cycle) -> None:
     state.since_strike = state.period = state.swing = state.share = math.nan
     store(state.durations, (math.nan, math.nan, math.nan))
     store(state.swings, (math.nan, math.nan, math.nan))
 
 
-@compilable
+@inlined
 def standing(state: Cycle) -> bool:
     """Return whether the foot is on the ground, and in no stride."""
     return state.contact and math.isnan(state.since_strike)
 
 
-@compilable
+@inlined
 def cadence(state: Cycle) -> float:
     """Return the strides per second, or NaN whenever the phase is unknown."""
     return math.nan if math.isnan(state.share) else 1 / state.period
 
 
-@compilable
+@inlined
 def update(state: Cycle, contact: bool, dt: float, params: GaitParams) -> int:
     """Advance by dt, and return the code of this sample's event."""
     state.since_strike += dt
@@ -90,7 +90,7 @@ def update(state: Cycle, contact: bool, dt: float, params: GaitParams) -> int:
     return event
 
 
-@compilable
+@inlined
 def _strike(state: Cycle) -> None:
     swing = state.since_lift if state.since_lift <= LONGEST_SWING else math.nan
     state.durations[0], state.swings[0] = state.since_strike, swing
@@ -100,7 +100,7 @@ def _strike(state: Cycle) -> None:
         state.period = swing / _SWING_SHARE
 
 
-@compilable
+@inlined
 def _lift(state: Cycle) -> None:
     if state.landed and state.since_strike < _SHORTEST_STANCE:  # a scuff: the swing goes on
         state.since_strike += state.durations[0]
@@ -112,14 +112,14 @@ def _lift(state: Cycle) -> None:
     state.landed = False
 
 
-@compilable
+@inlined
 def _median(values: Triple) -> float:
     """Return the median of three, or the first while the others are not known."""
     a, b, c = vector(values)
     return a if math.isnan(a + b + c) else max(min(a, b), min(max(a, b), c))
 
 
-@compilable
+@inlined
 def _share(state: Cycle) -> float:
     """Follow the expected period in stance. From toe-off, aim to reach 1 as a usual swing ends."""
     share = state.since_strike / state.period

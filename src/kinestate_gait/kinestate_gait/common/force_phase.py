@@ -3,7 +3,7 @@
 The rules are the paper's Table 1. The IMU's own phases serve to zero the cells and to check them.
 """
 
-from kinestate_core.jit import compilable
+from kinestate_core.jit import inlined
 from kinestate_gait.common.imu_phase import ImuPhase
 from kinestate_gait.params import GaitParams
 from kinestate_gait.samples import (
@@ -81,20 +81,20 @@ class ForcePhase:
     awaited: bool
 
 
-@compilable
+@inlined
 def status(state: ForcePhase) -> int:
     """Return `FORCE_OK` if the phase can be believed, or else the reason."""
     return state.fault if state.present else FORCE_ABSENT
 
 
-@compilable
+@inlined
 def miss(state: ForcePhase) -> None:
     """Note a sample without force, or a gap."""
     state.present = state.watched = state.awaited = False
     state.conflict = 0.0
 
 
-@compilable
+@inlined
 def update(
     state: ForcePhase,
     heel: float,
@@ -130,7 +130,7 @@ def update(
     _check(state, imu, still, threshold, dt)
 
 
-@compilable
+@inlined
 def _read(
     cell: Cell, reading: float, threshold: float, unloaded: bool, flying: bool, dt: float
 ) -> None:
@@ -146,7 +146,7 @@ def _read(
         cell.zero += load * dt / (dt + (_ZERO_SURE if flying else _ZERO_UNLOADED))
 
 
-@compilable
+@inlined
 def _check(state: ForcePhase, imu: ImuPhase, still: bool, threshold: float, dt: float) -> None:
     """Find the cells at fault when the IMU contradicts them, and clear them when it stops."""
     loaded, fault = state.phase != SWING, FORCE_OK

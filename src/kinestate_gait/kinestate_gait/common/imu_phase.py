@@ -7,7 +7,7 @@ toe-off, pitches up through the swing, and pitches down again once the heel has 
 import math
 from typing import NamedTuple
 
-from kinestate_core.jit import compilable
+from kinestate_core.jit import inlined
 from kinestate_gait.samples import INITIAL_CONTACT, MID_STANCE, SWING, TERMINAL_STANCE
 
 STEEPEST_GROUND = 0.5  # rad; a foot at rest that is tilted further is not flat on the ground
@@ -64,22 +64,23 @@ class ImuPhase:
     flew: bool
 
 
-@compilable
+@inlined
 def restart(state: ImuPhase, weighted: bool) -> None:
     """Guess the phase from whether the IMU reads just gravity."""
     state.phase = MID_STANCE if weighted else SWING
     state.age, state.peak_speed, state.flew = math.inf, 0.0, False
 
 
-@compilable
+@inlined
 def update(state: ImuPhase, motion: Motion, dt: float) -> None:
     """Advance the phase by dt seconds."""
     pitch, pitch_rate, rate, speed, still = motion
     state.age += dt
     phase = state.phase
-    if still:
-        phase = MID_STANCE
-        if abs(pitch) > STEEPEST_GROUND:
+    if still and (phase == SWING or pitch_rate < _HEEL_RISE):  # a brisk foot rests as it rolls
+        if abs(pitch) <= STEEPEST_GROUND:
+            phase = MID_STANCE
+        elif phase != SWING or state.age > _SHORTEST_SWING:
             phase = SWING if pitch < 0 else TERMINAL_STANCE
     elif phase == SWING:
         state.peak_speed = max(state.peak_speed, speed)

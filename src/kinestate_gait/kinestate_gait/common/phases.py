@@ -2,7 +2,7 @@
 
 import math
 
-from kinestate_core.jit import compilable
+from kinestate_core.jit import inlined
 from kinestate_gait.common import force_phase, imu_phase
 from kinestate_gait.common.force_phase import ForcePhase
 from kinestate_gait.common.imu_phase import ImuPhase, Motion
@@ -19,14 +19,14 @@ class Phases:
     phase: int
 
 
-@compilable
+@inlined
 def restart(state: Phases, weighted: bool) -> None:
     """Begin, or resume after a gap; `weighted` says that the IMU reads just gravity."""
     imu_phase.restart(state.imu, weighted)
     force_phase.miss(state.force)
 
 
-@compilable
+@inlined
 def update(
     state: Phases, motion: Motion, heel: float, toe: float, dt: float, params: GaitParams
 ) -> None:
@@ -40,7 +40,7 @@ def update(
     state.phase = state.force.phase if state.status == FORCE_OK else state.imu.phase
 
 
-@compilable
+@inlined
 def unloaded(state: Phases) -> float:
     """Return for how many seconds the cells have had the foot in the air; NaN if they do not.
 

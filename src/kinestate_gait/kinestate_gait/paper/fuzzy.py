@@ -2,7 +2,7 @@
 
 import math
 
-from kinestate_core.jit import compilable
+from kinestate_core.jit import inlined
 from kinestate_gait.params import GaitParams
 from kinestate_gait.samples import INITIAL_CONTACT, MID_STANCE, SWING, TERMINAL_STANCE
 
@@ -10,7 +10,7 @@ Memberships = tuple[float, float, float, float]
 """How far the foot is in each phase, in the order of the codes. They sum to 1."""
 
 
-@compilable
+@inlined
 def memberships(heel: float, toe: float, params: GaitParams) -> Memberships:
     """Return the Larsen products of Table 1, with f = (tanh(s (x - x0)) + 1) / 2 for loads in N."""
     high_heel = 0.5 * (math.tanh(params.load_sensitivity * (heel - params.load_threshold)) + 1)
@@ -23,7 +23,7 @@ def memberships(heel: float, toe: float, params: GaitParams) -> Memberships:
     )
 
 
-@compilable
+@inlined
 def crisp(phase: int) -> Memberships:
     """Return the memberships of a phase that is certain."""
     return (
@@ -34,7 +34,7 @@ def crisp(phase: int) -> Memberships:
     )
 
 
-@compilable
+@inlined
 def likeliest(mu: Memberships) -> int:
     """Return the phase with the largest membership."""
     best = SWING
@@ -44,7 +44,7 @@ def likeliest(mu: Memberships) -> int:
     return best
 
 
-@compilable
+@inlined
 def transitions(mu: Memberships, params: GaitParams) -> tuple[float, float]:
     """Return Table 2's flags: swing to initial contact, and terminal stance to swing."""
     swinging = mu[SWING] > params.transition_threshold
@@ -53,7 +53,7 @@ def transitions(mu: Memberships, params: GaitParams) -> tuple[float, float]:
     return (1.0 if landing else 0.0, 1.0 if lifting else 0.0)
 
 
-@compilable
+@inlined
 def trust(mu: Memberships, params: GaitParams) -> float:
     """Return xi = (x3 + x4 + x5)(1 - x2)(1 - x6), the trust in the accelerometer of Table 3."""
     landing, lifting = transitions(mu, params)

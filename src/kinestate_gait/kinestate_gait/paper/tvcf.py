@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from kinestate_core.jit import compilable
+from kinestate_core.jit import inlined
 from kinestate_core.types import Array, Vector
 from kinestate_gait.paper import fuzzy
 from kinestate_gait.params import GaitParams
@@ -18,20 +18,20 @@ class Tvcf:
     signals: Annotated[Array, (9,)]
 
 
-@compilable
+@inlined
 def wrap(angle: float) -> float:
     """Return the same direction between -pi and pi."""
     return angle - 2 * math.pi * math.floor(angle / (2 * math.pi) + 0.5)
 
 
-@compilable
+@inlined
 def blend(angle: float, rate: float, measured: float, cutoff: float, dt: float) -> float:
     """Take one step of d(angle)/dt = rate + cutoff (measured - angle), stable for any dt."""
     predicted = angle + rate * dt
     return wrap(predicted + (1 - math.exp(-cutoff * dt)) * wrap(measured - predicted))
 
 
-@compilable
+@inlined
 def update(
     state: Tvcf, mu: fuzzy.Memberships, rate: Vector, accel: Vector, dt: float, params: GaitParams
 ) -> None:

@@ -28,6 +28,7 @@ TERRAIN_COLOURS = {
 _ORIGIN = (0.0, 0.0, 0.0)
 _SOLE = -0.06  # m, the height of the sole in foot axes
 _PATH_STEP = 0.06  # m between points of the path
+_EVERY = 3  # estimates, of which one is looked at: a picture needs no more
 _PATH_POINTS, _FOOTPRINTS = 300, 16
 _TILE = ((-1, -1), (1, -1), (1, 1), (-1, -1), (1, 1), (-1, 1))  # two triangles
 
@@ -43,11 +44,13 @@ class Picture:
         """Forget the path and the footfalls."""
         self._path = collections.deque[Vector]([_ORIGIN], _PATH_POINTS)
         self._prints = collections.deque[tuple[Pose, Terrain]](maxlen=_FOOTPRINTS)
+        self._count = 0
         self._rest: GaitEstimate | None = None
 
     def observe(self, estimate: GaitEstimate) -> None:
         """Extend the path, and note where the foot stands."""
-        if (position := estimate.position) is None:
+        self._count += 1
+        if (self._count % _EVERY and not estimate.stride) or not (position := estimate.position):
             return
         if estimate.stride:
             self._prints.append((_ground_under(estimate), estimate.stride.terrain))

@@ -4,7 +4,7 @@ A motion's own peaks are round, and no two are alike. A range gives a flat top a
 or the very same peak at the end of different rises.
 """
 
-from kinestate_core.jit import compilable
+from kinestate_core.jit import inlined
 from kinestate_core.types import Vector
 
 _BAND = 0.04  # of the range: by this much the axes' calibrations, and so their limits, differ
@@ -39,7 +39,7 @@ class Clipping:
     checksum: float
 
 
-@compilable
+@inlined
 def update(state: Clipping, reading: Vector, least_range: float) -> None:
     """Take a reading in the sensor's own axes. No sensor's range is below `least_range`."""
     size = max(abs(reading[0]), abs(reading[1]), abs(reading[2]))
@@ -54,7 +54,9 @@ def update(state: Clipping, reading: Vector, least_range: float) -> None:
         else:
             state.flat = -1
         again = abs(size - state.peak) < _SAME * size and size - state.previous > _FLAT * size
-        state.repeats += state.flat >= 2 or (again and abs(state.previous - state.approach) > _SAME)
+        state.repeats += state.flat >= 2 or (
+            again and abs(state.previous - state.approach) > _FLAT * size
+        )
         if size > state.peak:
             state.peak, state.approach = size, state.previous
         if state.repeats >= _REPEATS:
@@ -65,7 +67,7 @@ def update(state: Clipping, reading: Vector, least_range: float) -> None:
     state.clipped = at_range(state, size)
 
 
-@compilable
+@inlined
 def at_range(state: Clipping, value: float) -> bool:
     """Return whether one axis's reading has been clipped."""
     return abs(value) > (1 - _BAND) * state.limit > 0

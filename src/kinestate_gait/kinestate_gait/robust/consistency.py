@@ -1,6 +1,7 @@
 """Whether the latest moves of the foot bear out the sensor's mounting, units and clock."""
 
 import collections
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -44,19 +45,19 @@ class Consistency:
 
     def verdict(self, params: GaitParams) -> Verdict:
         """Return what the latest moves say is wrong."""
-        if self._fresh >= _ROUND or (self._fresh and len(self._moves) <= 2 * _ROUND):
+        due = 1 if len(self._moves) <= 2 * _ROUND else _ROUND
+        if len(self._moves) > _JUDGED and self._verdict == Verdict():
+            due = _JUDGED  # all was well, and judging costs time
+        if self._fresh >= due:
             self._fresh, self._verdict = 0, _judge(self.moves()[-_JUDGED:], params)
         return self._verdict
 
 
 def _judge(moves: Records, params: GaitParams) -> Verdict:
     whole = moves[~moves["clipped"]]
-    if len(whole) >= _ROUND and np.median(whole["mismatch"]) > _GROSS_MISMATCH:
+    if len(whole) >= _ROUND and median(whole["mismatch"].tolist()) > _GROSS_MISMATCH:
         return Verdict(contradicted=True)
-    if (
-        len(whole) >= 2 * _ROUND
-        and abs(share := float(np.median(whole["overturn"]))) > _SCALE_ERROR
-    ):
+    if len(whole) >= 2 * _ROUND and abs(share := median(whole["overturn"].tolist())) > _SCALE_ERROR:
         return Verdict(turn_scale=1 / (1 - min(share, _GROSS_MISMATCH)))
     level = moves[abs((moves["up"] * moves["travel"]).sum(axis=1)) < params.stair_rise]
     if len(level) >= 2 * _ROUND:

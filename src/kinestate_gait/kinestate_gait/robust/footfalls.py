@@ -2,7 +2,7 @@
 
 import math
 
-from kinestate_core.jit import compilable
+from kinestate_core.jit import inlined
 from kinestate_core.records import Triple
 from kinestate_core.types import Vector
 from kinestate_core.vectors import minus, store, vector
@@ -80,20 +80,20 @@ class Footfalls:
     slope_weight: float
 
 
-@compilable
+@inlined
 def restart(state: Footfalls) -> None:
     """Give up the move under way, at the start or after a gap."""
     state.pending, state.slope_weight, state.lift_pitch = False, 0.0, math.nan
 
 
-@compilable
+@inlined
 def progress(state: Footfalls, nav: Navigation) -> tuple[float, float]:
     """Return how far the foot has come since its last footfall, and how far it has risen, m."""
     x, y, z = minus(vector(nav.filter.position), vector(state.origin.position))
     return math.sqrt(x * x + y * y), z
 
 
-@compilable
+@inlined
 def update(
     state: Footfalls, nav: Navigation, cycle: Cycle, event: int, rpy: Vector, dt: float
 ) -> bool:
@@ -136,15 +136,13 @@ def update(
     return completed
 
 
-@compilable
+@inlined
 def _plant(state: Footfalls, nav: Navigation, rpy: Vector, dt: float) -> None:
     """Take a sample of the foot at rest on the ground."""
     store(state.latest.position, vector(nav.filter.position))
     state.latest.heading = rpy[2]
-    before, weight = (
-        state.slope_weight * math.exp(-dt / _SLOPE_MEMORY),
-        dt * navigation.stillness(nav),
-    )
+    before = state.slope_weight * _SLOPE_MEMORY / (_SLOPE_MEMORY + dt)
+    weight = dt * navigation.stillness(nav)
     state.slope_weight = before + weight
     state.slope = ((before * state.slope if before else 0.0) - weight * rpy[1]) / (before + weight)
     state.settling += dt

@@ -12,10 +12,10 @@ import math
 from typing import Annotated
 
 from kinestate_core import rotations
-from kinestate_core.jit import compilable
+from kinestate_core.jit import inlined
 from kinestate_core.records import Triple
 from kinestate_core.types import GRAVITY, Array, Quaternion, Vector
-from kinestate_core.vectors import plus, store, towards, vector
+from kinestate_core.vectors import dot, plus, scaled, store, towards, vector
 from kinestate_gait.params import GaitParams
 
 ATTITUDE, HEADING, VELOCITY, BIAS, POSITION, SIZE = 0, 2, 3, 6, 9, 12
@@ -63,18 +63,18 @@ class Inertial:
     column: Annotated[Array, (SIZE,)]
 
 
-@compilable
+@inlined
 def attitude(state: Inertial) -> Quaternion:
     """Return the rotation from foot axes to world axes."""
     return (state.quat[0], state.quat[1], state.quat[2], state.quat[3])
 
 
-@compilable
+@inlined
 def _set_attitude(state: Inertial, quat: Quaternion) -> None:
     state.quat[0], state.quat[1], state.quat[2], state.quat[3] = rotations.normalised(quat)
 
 
-@compilable
+@inlined
 def _forget(state: Inertial, first: int, count: int, sigma: float) -> None:
     """Make some errors independent of all others, with this standard deviation."""
     for i in range(first, first + count):
@@ -83,7 +83,7 @@ def _forget(state: Inertial, first: int, count: int, sigma: float) -> None:
         state.covariance[i, i] = sigma * sigma
 
 
-@compilable
+@inlined
 def start(state: Inertial, params: GaitParams) -> None:
     """Begin level at the origin, with an unknown bias."""
     _set_attitude(state, rotations.IDENTITY)
@@ -94,7 +94,7 @@ def start(state: Inertial, params: GaitParams) -> None:
     _forget(state, BIAS, 3, params.gyro_bias_sigma)
 
 
-@compilable
+@inlined
 def level(state: Inertial, up: Vector, tilt_sigma: float, speed_sigma: float) -> None:
     """Take the tilt from a direction in foot axes and stop the foot; keep heading and bias."""
     yaw = rotations.to_rpy(attitude(state))[2]
@@ -106,7 +106,7 @@ def level(state: Inertial, up: Vector, tilt_sigma: float, speed_sigma: float) ->
     anchor(state)
 
 
-@compilable
+@inlined
 def anchor(state: Inertial) -> None:
     """Count the errors of heading and position from here, which keeps the covariance bounded."""
     drift = math.sqrt(state.covariance[HEADING, HEADING])
@@ -115,7 +115,7 @@ def anchor(state: Inertial) -> None:
     _forget(state, POSITION, 3, 0.0)
 
 
-@compilable
+@inlined
 def predict(
     state: Inertial, gyro: Vector, before: Vector, after: Vector, dt: float, params: GaitParams
 ) -> None:
@@ -146,7 +146,7 @@ def predict(
         state.covariance[BIAS + axis, BIAS + axis] += params.gyro_bias_walk**2 * dt
 
 
-@compilable
+@inlined
 def add_noise(state: Inertial, first: int, density: Vector, dt: float) -> None:
     """Let the attitude or the velocity wander along one direction in foot axes, per √s."""
     along = rotations.rotate(attitude(state), density)
@@ -155,27 +155,30 @@ def add_noise(state: Inertial, first: int, density: Vector, dt: float) -> None:
             state.covariance[first + i, first + j] += along[i] * along[j] * dt
 
 
-@compilable
+@inlined
 def _propagate(state: Inertial, force: Vector, dt: float) -> None:
-    """Replace P by F P F', as F (F P)', touching only what the sparse F changes."""
+    """Replace P by F P F': apply the sparse F to each column, and then to each row."""
     p, rows = state.covariance, rotations.to_matrix(attitude(state))
-    for transposed in range(2):
-        for j in range(SIZE):
-            tilt = (p[ATTITUDE, j], p[ATTITUDE + 1, j], p[ATTITUDE + 2, j])
-            push = rotations.cross(tilt, force)
-            for axis in range(3):
-                x, y, z = rows[axis]
-                p[POSITION + axis, j] += dt * p[VELOCITY + axis, j]
-                p[VELOCITY + axis, j] += dt * push[axis]
-                p[ATTITUDE + axis, j] -= dt * (x * p[BIAS, j] + y * p[BIAS + 1, j])
-                p[ATTITUDE + axis, j] -= dt * z * p[BIAS + 2, j]
-        for i in range(SIZE):
-            for j in range(i):
-                lower, upper = p[i, j], p[j, i]
-                p[i, j], p[j, i] = upper, upper if transposed else lower
+    turn = (scaled(-dt, rows[0]), scaled(-dt, rows[1]), scaled(-dt, rows[2]))
+    for j in range(SIZE):
+        tilt = (p[ATTITUDE, j], p[ATTITUDE + 1, j], p[ATTITUDE + 2, j])
+        push, bias = rotations.cross(tilt, force), (p[BIAS, j], p[BIAS + 1, j], p[BIAS + 2, j])
+        for axis in range(3):
+            p[POSITION + axis, j] += dt * p[VELOCITY + axis, j]
+            p[VELOCITY + axis, j] += dt * push[axis]
+            p[ATTITUDE + axis, j] += dot(turn[axis], bias)
+    for i in range(SIZE):
+        tilt = (p[i, ATTITUDE], p[i, ATTITUDE + 1], p[i, ATTITUDE + 2])
+        push, bias = rotations.cross(tilt, force), (p[i, BIAS], p[i, BIAS + 1], p[i, BIAS + 2])
+        for axis in range(3):
+            p[i, POSITION + axis] += dt * p[i, VELOCITY + axis]
+            p[i, VELOCITY + axis] += dt * push[axis]
+            p[i, ATTITUDE + axis] += dot(turn[axis], bias)
+        for j in range(i):  # so that rounding cannot make it lopsided
+            p[i, j] = p[j, i]
 
 
-@compilable
+@inlined
 def _observe(state: Inertial, first: int, residual: Vector, variance: float) -> None:
     """Measure three neighbouring states directly, one after another, and apply the correction."""
     p, error, column = state.covariance, state.error, state.column
@@ -200,7 +203,7 @@ def _observe(state: Inertial, first: int, residual: Vector, variance: float) -> 
         state.position[axis] += error[POSITION + axis]
 
 
-@compilable
+@inlined
 def is_sound(state: Inertial) -> bool:
     """Return whether the state is finite, and no variance is negative."""
     total = state.quat[3] + state.heading_sigma
@@ -211,7 +214,7 @@ def is_sound(state: Inertial) -> bool:
     return math.isfinite(total)
 
 
-@compilable
+@inlined
 def attitude_covariance(state: Inertial) -> tuple[float, ...]:
     """Return it about the world's axes, row by row, with the heading's drift since the start."""
     p = state.covariance
@@ -219,7 +222,7 @@ def attitude_covariance(state: Inertial) -> tuple[float, ...]:
     return (p[0, 0], p[0, 1], p[0, 2], p[0, 1], p[1, 1], p[1, 2], p[0, 2], p[1, 2], heading)
 
 
-@compilable
+@inlined
 def pitch_sigma(state: Inertial) -> float:
     """Return the standard deviation about the horizontal axis across the foot, rad."""
     p = state.covariance
@@ -228,27 +231,27 @@ def pitch_sigma(state: Inertial) -> float:
     return math.sqrt(max(across, 0.0) / max(x * x + y * y, 1e-12))
 
 
-@compilable
+@inlined
 def tilt_sigma(state: Inertial) -> float:
     """Return the RMS size of the tilt error, rad."""
     p, a = state.covariance, ATTITUDE
     return math.sqrt(p[a, a] + p[a + 1, a + 1])
 
 
-@compilable
+@inlined
 def speed_sigma(state: Inertial) -> float:
     """Return the RMS size of the velocity error, m/s."""
     p, v = state.covariance, VELOCITY
     return math.sqrt(p[v, v] + p[v + 1, v + 1] + p[v + 2, v + 2])
 
 
-@compilable
+@inlined
 def height_sigma(state: Inertial) -> float:
     """Return the standard deviation of the height gained since the latest `anchor`, m."""
     return math.sqrt(state.covariance[POSITION + 2, POSITION + 2])
 
 
-@compilable
+@inlined
 def observe_rest(state: Inertial, motion: float, dt: float) -> None:
     """The zero-velocity update, trusted less the larger the test's statistic is."""
     variance = (_REST_NOISE**2 + (_UNREST_NOISE * motion**2) ** 2) / dt
@@ -267,7 +270,7 @@ def observe_rest(state: Inertial, motion: float, dt: float) -> None:
     _observe(state, VELOCITY, (-vx, -vy, -vz), variance)
 
 
-@compilable
+@inlined
 def observe_standing(state: Inertial, gyro: Vector, sway: float, dt: float) -> None:
     """The zero-rate update, which alone finds the bias about the vertical while standing.
 
@@ -280,7 +283,7 @@ def observe_standing(state: Inertial, gyro: Vector, sway: float, dt: float) -> N
         _observe(state, BIAS, residual, _STANDING_NOISE**2 / dt)
 
 
-@compilable
+@inlined
 def observe_roaming(state: Inertial, dt: float) -> None:
     """Keep the tilt when the foot never rests: on average it does not accelerate."""
     vx, vy, vz = vector(state.velocity)

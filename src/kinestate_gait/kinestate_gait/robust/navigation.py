@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from kinestate_core import rotations
-from kinestate_core.jit import compilable
+from kinestate_core.jit import inlined
 from kinestate_core.records import Triple
 from kinestate_core.rotations import norm
 from kinestate_core.types import GRAVITY, Array, Vector
@@ -26,7 +26,7 @@ _ROCKING = 0.1  # rad/s, of one that is flat in mid-stance
 
 # Each sensor: the least range that is made, the error that it feeds, and how much it cuts off when
 # it clips, as a noise density per unit of range (√s).
-_GYRO = (math.radians(100), inertial.ATTITUDE, 0.15)
+_GYRO = (math.radians(100), inertial.ATTITUDE, 0.1)
 _ACCELEROMETER = (1.5 * GRAVITY, inertial.VELOCITY, 0.1)
 
 _LOST_TILT = 0.5  # rad of standard deviation, beyond which the filter is no longer linear
@@ -74,7 +74,7 @@ class Navigation:
     evidence: float
 
 
-@compilable
+@inlined
 def restart(state: Navigation, gyro: Vector, accel: Vector, params: GaitParams) -> bool:
     """Guess the tilt, at the start or after a gap; return whether the IMU reads just gravity."""
     weighted = abs(norm(accel) - GRAVITY) < params.still_accel
@@ -88,7 +88,7 @@ def restart(state: Navigation, gyro: Vector, accel: Vector, params: GaitParams) 
     return weighted
 
 
-@compilable
+@inlined
 def predict(state: Navigation, gyro: Vector, accel: Vector, dt: float, params: GaitParams) -> None:
     """Integrate up to these readings, and test them for rest."""
     ins = state.filter
@@ -109,13 +109,13 @@ def predict(state: Navigation, gyro: Vector, accel: Vector, dt: float, params: G
     aside = norm(minus(after, smooth))
     if state.aligned:
         x, y, z = rotations.rotate(inertial.attitude(ins), after)
-        aside = GRAVITY * max(math.atan2(math.sqrt(x * x + y * y), z) - tilt, 0.0)
+        aside = max(norm((x, y, z - size)) - size * tilt, 0.0)
     push = math.sqrt((size - GRAVITY) ** 2 + aside * aside)
     zero_velocity.update(state.test, push, norm(minus(gyro, vector(ins.bias))), dt, params)
     state.weightless = state.weightless + dt if size < _WEIGHTLESS else 0.0
 
 
-@compilable
+@inlined
 def _allow_for_clipping(
     state: Navigation, sensor: Clipping, reading: Vector, kind: tuple[float, int, float], dt: float
 ) -> None:
@@ -130,20 +130,22 @@ def _allow_for_clipping(
                 inertial.add_noise(state.filter, error, scaled(loss * sensor.limit, along), dt)
 
 
-@compilable
+@inlined
 def rests(state: Navigation, unloaded: float) -> bool:
     """Return whether the foot is at rest, given for how long its cells have had it in the air.
 
     A slow swing has a quiet moment too, at its top speed, so a fast foot must be quiet for longer.
+    Past the middle of the longest swing, that speed is rather the error of a rest that was missed.
     """
     if not math.isnan(unloaded):
         return min(state.test.quiet, unloaded) >= LONGEST_SWING
-    speed = norm(vector(state.filter.velocity))
-    gliding = state.aligned and speed > max(state.top_speed / 2, _SLOWEST_SWING) and not state.still
+    speed = norm(vector(state.filter.velocity)) - inertial.speed_sigma(state.filter)
+    gliding = speed > max(state.top_speed / 2, _SLOWEST_SWING) and not state.still
+    gliding = gliding and state.aligned and state.unrested < LONGEST_SWING / 2
     return state.test.passed and (state.test.quiet >= LONG_REST or not gliding)
 
 
-@compilable
+@inlined
 def correct(state: Navigation, still: bool, dt: float, params: GaitParams) -> None:
     """Give the filter what a rest tells it, or keep the tilt of a foot that never rests."""
     ins, motion = state.filter, state.test.motion
@@ -166,14 +168,14 @@ def correct(state: Navigation, still: bool, dt: float, params: GaitParams) -> No
     _learn_bias(state, dt)
 
 
-@compilable
+@inlined
 def stillness(state: Navigation) -> float:
     """Return the weight of a resting sample in a mean, 0 to 1: most when the foot turns least."""
     rate = norm(minus(vector(state.gyro), vector(state.filter.bias)))
     return 1 / (1 + (rate / _ROCKING) ** 2)
 
 
-@compilable
+@inlined
 def _learn_gain(state: Navigation, dt: float) -> None:
     """Compare the resting accelerometer with gravity: 1 % too much adds about 2 cm to a rise."""
     weight = dt * stillness(state) ** 2
@@ -182,7 +184,7 @@ def _learn_gain(state: Navigation, dt: float) -> None:
     state.excess += (excess - state.excess) * weight / (state.evidence + _GAIN_PRIOR)
 
 
-@compilable
+@inlined
 def _learn_bias(state: Navigation, dt: float) -> None:
     """Make a zero-rate update once the rate has been constant for a while."""
     share = dt / (dt + _SMOOTHING) if state.steady else 1.0

@@ -2,7 +2,7 @@
 
 import math
 
-from kinestate_core.jit import compilable
+from kinestate_core.jit import inlined
 from kinestate_core.rotations import norm
 from kinestate_core.vectors import vector
 from kinestate_gait.common import cycle
@@ -36,13 +36,13 @@ class Ground:
     speed: float
 
 
-@compilable
+@inlined
 def restart(state: Ground) -> None:
     """Forget the ground, at the start or after a gap."""
     state.settled, state.terrain, state.speed = UNKNOWN, UNKNOWN, math.nan
 
 
-@compilable
+@inlined
 def settle(state: Ground, move: Move, timing: Cycle, params: GaitParams) -> bool:
     """Take a completed move; return False if it was a shuffle or a turn on the spot.
 
@@ -66,7 +66,7 @@ def settle(state: Ground, move: Move, timing: Cycle, params: GaitParams) -> bool
     return True
 
 
-@compilable
+@inlined
 def foresee(
     state: Ground,
     steps: Footfalls,
@@ -93,7 +93,7 @@ def foresee(
             state.terrain = state.settled if on_ramp else terrain
 
 
-@compilable
+@inlined
 def _stairs(
     state: Ground,
     length: float,

@@ -7,7 +7,7 @@ turned so far, and the velocity by k times the integral of a x f. The error on l
 from typing import Annotated
 
 from kinestate_core import rotations
-from kinestate_core.jit import compilable
+from kinestate_core.jit import inlined
 from kinestate_core.records import Triple
 from kinestate_core.types import Array
 from kinestate_core.vectors import ZERO, dot, minus, plus, quaternion, store, vector
@@ -63,13 +63,13 @@ class Transits:
     sensitivity: Triple
 
 
-@compilable
+@inlined
 def restart(state: Transits) -> None:
     """Give up the move under way, at the start or after a gap."""
     state.done, state.stillest = False, 0.0
 
 
-@compilable
+@inlined
 def update(state: Transits, nav: Navigation, still: bool, dt: float, params: GaitParams) -> None:
     """Take a sample before its zero-velocity update."""
     ins, rocking = nav.filter, state.latest.rocking

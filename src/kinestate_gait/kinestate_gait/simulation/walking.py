@@ -178,7 +178,6 @@ class _Route:
         rock -= (push + self.strike[k + 1]) * _ease(t, peak, lands)
         borne = np.pi * np.clip((lifted - t) / self._column["stance"][k], 0, 1)
         sunk = self._column["give"][k] * np.sin(borne) ** 4
-        rock += sunk * np.cos(borne) / _TOE[0]
         yaw, slope = (a[k] + flight * (a[k + 1] - a[k]) for a in (self.yaw, self.slope))
         sway = 0.1 * push * arc
         foot = Rotation.from_euler("ZYX", np.c_[yaw + sway, rock - slope, -sway])
@@ -194,7 +193,7 @@ class _Route:
         ring = np.sin(np.pi * since / _RING_TIME) ** 3 * np.sin(_RINGING * since)
         position[:, 2] += self._column["clearance"][k] * arc - sunk
         position[:, 2] += self.impact[k] / (2 * _RINGING**2) * ring
-        return position, foot
+        return position, foot * Rotation.from_rotvec(np.outer(sunk * np.cos(borne), [0, 10, 0]))
 
     def sensed(self, t: Array) -> tuple[Array, Rotation, Array, Array]:
         """Return the pose, and the angular rate and specific force in foot axes."""

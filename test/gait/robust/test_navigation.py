@@ -4,8 +4,17 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from gait.helpers import NORMAL, TICK, batch, imu_only, level_walk, rms_degrees, rows, stream
-from kinestate_core.records import dtype_of
+from gait.helpers import (
+    NORMAL,
+    TICK,
+    batch,
+    imu_only,
+    level_walk,
+    record,
+    rms_degrees,
+    rows,
+    stream,
+)
 from kinestate_gait import GaitEstimator, GaitParams, GaitSample
 from kinestate_gait.robust import inertial
 from kinestate_gait.simulation.walking import SPEEDS, after_standing, walk
@@ -89,7 +98,7 @@ def test_the_covariance_propagates_by_the_jacobian_of_the_integration():
     start = Rotation.from_rotvec([0.3, -0.5, 0.8])
 
     def predicted(error, covariance=0.0):
-        state = np.zeros(1, dtype_of(inertial.Inertial)).view(np.recarray)[0]
+        state = record(inertial.Inertial)
         state.quat = (Rotation.from_rotvec(error[:3]) * start).as_quat()
         state.velocity, state.bias, state.position = error[3:].reshape(3, 3)
         state.covariance = covariance
@@ -109,3 +118,17 @@ def test_the_covariance_propagates_by_the_jacobian_of_the_integration():
     after = predicted(np.zeros(12), before).covariance - nominal.covariance
     expected = jacobian @ before @ jacobian.T
     assert (after - before) / dt == pytest.approx((expected - before) / dt, abs=0.1)
+
+
+def test_a_zero_velocity_update_is_the_kalman_update_with_noise_that_grows_with_the_motion():
+    state, dt, motion = record(inertial.Inertial), 0.01, 2.0
+    root = np.random.default_rng(0).normal(0, 0.05, (12, 12))
+    before, velocity = root @ root.T, np.array([0.05, -0.02, 0.03])
+    state.quat, state.velocity, state.covariance = (0, 0, 0, 1), velocity, before
+    inertial.observe_rest(state, motion, dt)
+    noise = (0.002**2 + (0.003 * motion**2) ** 2) / dt
+    gain = before[:, 3:6] @ np.linalg.inv(before[3:6, 3:6] + noise * np.eye(3))
+    turn = Rotation.from_quat(state.quat).as_rotvec()
+    change = np.r_[turn, state.velocity - velocity, state.bias, state.position]
+    assert change == pytest.approx(-gain @ velocity)
+    assert state.covariance == pytest.approx(before - gain @ before[3:6])
