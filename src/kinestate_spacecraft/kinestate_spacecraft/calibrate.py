@@ -120,7 +120,7 @@ def _pooled(results: Sequence[_Result], settings: SpacecraftSettings) -> tuple[C
     pooled = functools.reduce(
         updated, [*sized.values(), *(fits[n] for n in fits if n not in sized)]
     )
-    claim = pooled.claim(1.0)
+    claim = pooled.claim()
     scale_error = settings.actuator_scale_sigma * np.array(claim.terms)
     claim = claim._replace(sigma=tuple(np.hypot(claim.sigma, scale_error).tolist()))
     if all(best.claim.observable) and max(best.claim.sigma) < max(claim.sigma):

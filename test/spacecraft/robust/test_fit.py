@@ -82,6 +82,6 @@ def test_another_body_replaces_what_was_known_and_an_idle_one_does_not():
 
 
 def test_the_claims_sigma_is_that_of_the_shape_and_of_the_gain():
-    claim = Knowledge(np.array([0, 0, 0, 0, 0, 0.5]), np.diag([0, 0, 1e-4, 0, 0, 1e-4])).claim(1.0)
+    claim = Knowledge(np.array([0, 0, 0, 0, 0, 0.5]), np.diag([0, 0, 1e-4, 0, 0, 1e-4])).claim()
     assert claim.terms == pytest.approx((2, 2, 2, 0, 0, 0))
     assert claim.sigma == pytest.approx((0.04, 0.04, 0.04, 0.02, 0, 0))

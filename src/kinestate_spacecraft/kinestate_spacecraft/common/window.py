@@ -18,7 +18,7 @@ MOST_WHEELS = 8
 _PERIODS = 5.0  # an actuator's reading lasts this many of its usual periods,
 _FIRST_PERIOD = 30.0  # or this many seconds until its period is known
 _LONGEST_HOLD = 3.0  # usual updates, after which a repeated value is a constant one
-_LONGEST_WAIT = 256  # rows that may wait for the next wheel reading
+_LONGEST_WAIT = 1024  # rows that may wait for the next wheel reading
 
 
 class Arrivals:

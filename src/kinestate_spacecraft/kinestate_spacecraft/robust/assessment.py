@@ -118,7 +118,7 @@ def _compared(
     knowledge = earlier
     if fit:
         knowledge = updated(None if "inertia_rate" in fit.terms else earlier, fit.knowledge)
-    claim = knowledge.claim(1.0) if knowledge and knowledge.sized and knowledge.possible else None
+    claim = knowledge.claim() if knowledge and knowledge.sized and knowledge.possible else None
     yield
     kalman, anchor = live, inertia.to_chart(claim.terms if claim else params.guess)
     if kalman is None or kalman.alarms:

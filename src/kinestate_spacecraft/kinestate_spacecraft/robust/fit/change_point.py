@@ -35,10 +35,8 @@ def last_stretch(
             continue
         if (streams := (yield from streams_of(rows))) is None:
             break
-        own, overall = (
-            (yield from _residuals(streams, end)),
-            (yield from _residuals(streams, whole)),
-        )
+        own = yield from _residuals(streams, end)
+        overall = yield from _residuals(streams, whole)
         if not (own and overall):
             continue
         place = _onset(own, overall)
@@ -51,7 +49,7 @@ def last_stretch(
             # A short stretch can always be fitted closely. The body before must fail on it, too.
             rise = _rise((yield from _residuals(streams, before)), place)
             if rise > _BETTER and later.knowledge.disagrees_with(before.knowledge):
-                return first, later, before.knowledge.claim(1.0)
+                return first, later, before.knowledge.claim()
         elif not (whole.knowledge.fixes_any or (before and before.misfit < _HOPELESS)):
             return first, later, None
     return 0, whole, None

@@ -61,7 +61,7 @@ def identify(rows: Records, bias_sigma: float) -> Work[Fit | None]:
     mean = solution.x[: GAIN + 1]
     misfit = float(1 / np.sqrt(best * mean[GAIN] ** 2))
     covariance = _covariance(solution)
-    knowledge = Knowledge(mean, covariance, _UNSEEN * misfit).doubting_products()
+    knowledge = Knowledge(mean, covariance, min(_UNSEEN * misfit, 1.0)).doubting_products()
     if not (np.isfinite(knowledge.covariance).all() and knowledge.covariance.diagonal().min() > 0):
         return None
     yield

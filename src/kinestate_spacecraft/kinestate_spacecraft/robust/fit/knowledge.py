@@ -93,11 +93,10 @@ class Knowledge(NamedTuple):
         """Whether some term is observable."""
         return bool(self.spread[:3].min() < FIXED) and self.possible
 
-    def claim(self, moment: float) -> Claim:
-        """Return what to report, with `moment` for the mean moment if the data do not give it."""
+    def claim(self) -> Claim:
+        """Return what to report. If the data give no size, the mean moment is 1 kg m²."""
         spread = self.spread
-        if spread.min() < 1:
-            moment = 1 / float(self.mean[GAIN])
+        moment = 1 / float(self.mean[GAIN]) if spread.min() < 1 else 1.0
         if not self.possible:
             spread = np.maximum(spread, max(spread.max(), FIXED))
         for product, pair in enumerate(_MOMENTS, 3):
@@ -127,7 +126,7 @@ class Knowledge(NamedTuple):
     def disagrees_with(self, other: "Knowledge") -> bool:
         """Return whether the two cannot be of one body."""
         # The joint test is blunt where some terms are vague, so the others are compared too.
-        if self.claim(1.0).differs_from(other.claim(1.0)):
+        if self.claim().differs_from(other.claim()):
             return True
         miss = self.mean - other.mean
         return bool(miss @ inverse(self.covariance + other.covariance) @ miss > _DISAGREEMENT)
@@ -143,8 +142,9 @@ class Knowledge(NamedTuple):
         share = shares[np.linalg.slogdet(blends)[1].argmax()]
         covariance = inverse(theirs + share * (own - theirs))
         mean = other.mean + share * covariance @ own @ (self.mean - other.mean)
-        least = [each.least for each in (self, other) if each.sized]
-        return Knowledge(mean, covariance, min(least, default=0.0))
+        own_least = self.least if self.sized else other.least
+        their_least = other.least if other.sized else self.least
+        return Knowledge(mean, covariance, float(share * own_least + (1 - share) * their_least))
 
 
 def updated(known: Knowledge | None, new: Knowledge) -> Knowledge:
