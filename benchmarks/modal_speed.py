@@ -4,6 +4,7 @@ Run as `./run python -m benchmarks.modal_speed`.
 """
 
 import dataclasses
+import gc
 import math
 import time
 
@@ -81,6 +82,7 @@ def vga_times(coverage: float) -> list[float]:
     def copy(message) -> None:
         spare[:] = message.data
 
+    gc.collect()  # what the imports left is no frame's work
     jobs = (ours, Peer(recording).update, Peer(recording, lstsq=True).update, copy)
     for index, frame in enumerate(recording.frames()):
         message = clouds.cloud_message(frame.stamp, "sensor", frame.points)

@@ -132,7 +132,7 @@ class View(NamedTuple):
         range_ratio: For a scan that does not fit, its median range over the model's; else 1.
         position_error: What must be added to the given position, m.
         attitude_error: The rotation vector, in the sensor's axes, that corrects its attitude, rad.
-        pose_doubt: The largest part of either, in its own sigmas.
+        pose_doubt: The size of both together, in sigmas.
         frame_noise: How much noisier a whole scan is than independent points would make it, in
             the worst combination of its coefficients and its pose.
         unevenness: RMS of the smooth, static error that no mode or pose can make, m.

@@ -5,7 +5,12 @@ import dataclasses
 import numpy as np
 import pytest
 
-from kinestate_modal import Shape
+from kinestate_core.transforms import Pose
+from kinestate_modal import ModalModel, ModalParams, Scan, Shape
+from kinestate_modal.common.priors import Priors
+from kinestate_modal.common.surface import Surface
+from kinestate_modal.paper.decomposition import Decomposition
+from kinestate_modal.paper.method import PaperMethod, unscented
 from kinestate_modal.simulation import pendulum_scene, plate_scene, shell_scene, simulate
 from modal.runs import lasting, rms, run
 
@@ -68,3 +73,31 @@ def test_equation_nine_gives_the_scatter_of_the_surface():
     drawn = np.tensordot(rng.normal(size=(4000, 6)) @ root.T, model.modes, 1)
     sigma = Shape(np.zeros(6), root @ root.T).deflection_sigma(model)
     assert sigma == pytest.approx(np.sqrt((drawn**2).sum(axis=2).mean(axis=0)), rel=0.05)
+
+
+def flat_square():
+    vertices = np.array([[-1.0, -1, 2], [1, -1, 2], [1, 1, 2], [-1, 1, 2]])
+    return ModalModel(vertices, [[0, 1, 2], [0, 2, 3]], [[[0, 0, 1.0]] * 4], [3.0], [0.0])
+
+
+def test_the_sigma_of_equation_four_is_the_unbiased_one_of_the_residuals():
+    points = np.array([[0.5, 0, 2.1], [0, 0.5, 2.3], [-0.5, 0, 2.2], [0, -0.5, 2.6]])
+    found = Decomposition(Surface(flat_square()))(Scan(points, Pose()), 0.0, 0.1)
+    coefficients, covariance, _ = found.information.coarse()
+    assert coefficients == pytest.approx([0.3])
+    assert covariance[0, 0] == pytest.approx((0.14 + 0.01) / (3 + 1) / 4, rel=1e-6)  # and the prior
+
+
+def test_the_process_noise_of_equation_six_is_what_one_period_adds():
+    model, params = flat_square(), ModalParams(paper_process_noise=0.1)
+    method = PaperMethod(Surface(model), Priors.of(model, params, 1.0), params)
+    method._spread = 2.0
+    covariance = method._predict(2 * np.pi / 3, np.zeros(1))[1]
+    assert np.sqrt(covariance.diagonal()[:2]) == pytest.approx([0.2, 0.2 * 3])
+
+
+def test_the_unscented_transform_is_exact_for_known_poles():
+    covariance = np.diag([0.3, 0.7, 0.0, 0.0])
+    found = unscented(np.array([1.0, 2, 3, 0]), covariance, np.pi / 6, np.zeros(1))
+    assert found[0] == pytest.approx([2 / 3, -3, 3, 0])
+    assert found[1].diagonal()[:2] == pytest.approx([0.7 / 9, 0.3 * 9])

@@ -174,6 +174,26 @@ def test_a_shift_is_a_concern(new_ports):
     assert ports.results()["modes"][1]["shift"] == pytest.approx(-0.05, abs=0.005)
 
 
+def test_forcing_is_a_concern_and_is_in_the_summary(new_ports):
+    scene = lasting(shell_scene(), 10.0).with_sensors(range_noise=0.002)
+    recording = simulate(scene.with_motion(amplitude=(0, 0), shaker_omega=4.8, shaker=0.2))
+    ports = new_ports(recording.prior, range_noise=0.002)
+    feed(ports, recording.frames())
+    assert "0.764 Hz neither decays" in ports.concerns()["forcing"]
+    (tone,) = json.loads(json.dumps(ports.results()))["tones"]
+    assert (tone["frequency_hz"], tone["forced"]) == (pytest.approx(0.764, abs=0.001), True)
+
+
+def test_identified_modes_are_in_the_headline_and_are_animated(new_ports):
+    ports = new_ports()
+    feed(ports)
+    assert ports.headline()["frequency_hz_1"] == pytest.approx(0.686, abs=0.005)
+    first = ports.animations()[0]
+    tips = [max(point.y for point in frame.markers[-1].points) for frame in first.frames]
+    assert first.title.startswith("Mode 1, 0.68")
+    assert max(tips) == pytest.approx(0.08 * np.hypot(0.3, 0.76))
+
+
 def test_the_outputs(new_ports):
     ports, model = new_ports(prediction_horizon=0.2), RECORDING.prior
     assert ports.diagnostics() == {}

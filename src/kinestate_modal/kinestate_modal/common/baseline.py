@@ -1,48 +1,52 @@
-"""The frequencies of the sound structure, and each mode's shift from them."""
+"""A mode's frequency on the sound structure, and its shift from that."""
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
-from kinestate_core.types import Array
+from kinestate_core.jit import compilable
 
 _SETTLED = (30, 3.0)  # frames and periods for which a mode must stay identified to have a baseline
 _FINAL = 100  # frames after which only a sharper estimate replaces it
-_PROOF = 6.0  # sigmas
+_PROOF = 6.0  # sigmas; half as many keep a shift that was proven
 
 
 class Baseline:
-    """Keeps each mode's first settled frequency, and sharpens it for as long as it holds."""
+    """A mode's first settled frequency, which is sharpened for as long as it holds.
 
-    def __init__(self, modes: int) -> None:
-        self._omega, self._sigma = np.ones(modes), np.full(modes, np.inf)
-        self._found_at, self._streak, self._rests_on, self._shift = np.zeros((4, modes))
+    Attributes:
+        omega: rad/s.
+        sigma: Its standard deviation.
+        rests_on: The streak when it was taken; 0 if there is none yet.
+        streak: Frames in a row in which the mode was found.
+        missed_at: The last time at which it was not, s.
+        shift: As a share of omega; 0 while it is small or unproven.
+    """
 
-    def compare(
-        self, time: float, omega: Array, sigma: Array, found: NDArray[np.bool_], threshold: float
-    ) -> Array:
-        """Return each frequency's shift as a share, or 0 while it is small or unproven.
+    omega: float
+    sigma: float
+    rests_on: int
+    streak: int
+    missed_at: float
+    shift: float
 
-        Args:
-            time: s.
-            omega: The frequencies, (m,), rad/s.
-            sigma: Their standard deviations.
-            found: Which of them mean anything.
-            threshold: The smallest shift to report, as a share.
-        """
-        self._streak = (self._streak + 1) * found
-        self._found_at = np.where(found, self._found_at, time)
-        change, doubt = np.abs(omega - self._omega), np.hypot(sigma, np.maximum(sigma, self._sigma))
-        periods = (time - self._found_at) * omega / (2 * math.pi)
-        settled = (self._streak >= _SETTLED[0]) & (periods >= _SETTLED[1]) & (self._shift == 0)
-        sharper = (sigma < 0.7 * self._sigma) & (change < 4 * doubt)
-        # An early estimate may be surer than it should be, before any shaking has shown.
-        riper = (self._rests_on < _FINAL) & (self._streak >= 2 * self._rests_on)
-        if (take := settled & (sharper | riper)).any():
-            self._omega[take], self._sigma[take] = omega[take], sigma[take]
-            self._rests_on[take] = self._streak[take]
-        proven = change > _PROOF * doubt / np.where(self._shift, 2, 1)  # half as much keeps it
-        shifted = proven & ~take & (change > threshold * self._omega)
-        self._shift = np.where(found, np.where(shifted, omega / self._omega - 1, 0.0), self._shift)
-        return np.array(self._shift, float)
+
+@compilable
+def miss(baseline: Baseline, time: float) -> None:
+    """Note a frame in which the mode's frequency means nothing."""
+    baseline.streak, baseline.missed_at = 0, time
+
+
+@compilable
+def compare(baseline: Baseline, time: float, omega: float, sigma: float, least: float) -> None:
+    """Note a frequency that was found, rad/s. `least` is the smallest shift to report."""
+    baseline.streak += 1
+    change, doubt = abs(omega - baseline.omega), math.hypot(sigma, max(sigma, baseline.sigma))
+    periods = (time - baseline.missed_at) * omega / (2 * math.pi)
+    settled = baseline.streak >= _SETTLED[0] and periods >= _SETTLED[1] and not baseline.shift
+    sharper = 2 * sigma**2 < baseline.sigma**2 and change < _PROOF / 2 * doubt
+    # An early estimate may be surer than it should be, before any shaking has shown.
+    riper = baseline.rests_on < _FINAL and baseline.streak >= 2 * baseline.rests_on
+    if settled and (sharper or riper):
+        baseline.omega, baseline.sigma, baseline.rests_on = omega, sigma, baseline.streak
+    elif baseline.rests_on:
+        proven = change > max(_PROOF * doubt / (2 if baseline.shift else 1), least * baseline.omega)
+        baseline.shift = omega / baseline.omega - 1 if proven else 0.0

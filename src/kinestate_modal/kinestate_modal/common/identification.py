@@ -6,13 +6,16 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
+from kinestate_core.jit import compilable, compiled
+from kinestate_core.records import Memory, Records
 from kinestate_core.types import Array
-from kinestate_modal.common.baseline import Baseline
+from kinestate_modal.common.baseline import Baseline, compare, miss
 from kinestate_modal.common.priors import Priors
 from kinestate_modal.common.statistics import EVIDENCE
 from kinestate_modal.samples import Modes, ModeStatus
 
 LOOSEST = 0.02  # sigma of an identified frequency, as a share of it
+_OUTSIDE = 4.0  # sigmas beyond its band
 _UNSEEN = 1e-3  # mean square of a shape where and as it is seen, over that of all of it
 _REGULAR = 0.9  # coherence of the frame times above which an alias fits as well as the truth
 
@@ -21,14 +24,13 @@ class Identifier:
     """Follows what is seen and when, and gives the verdict on each mode.
 
     Attributes:
-        ambiguous: Which modes a search could not settle, (m,).
-        baseline: The frequencies that shifts are measured from.
+        ambiguous: Which modes may as well be something else, (m,).
     """
 
     def __init__(self, priors: Priors) -> None:
         self._priors, modes = priors, len(priors.omega)
         self.ambiguous = np.zeros(modes, bool)
-        self.baseline = Baseline(modes)
+        self._baselines = Memory(Baseline, modes)
         self._seen, self._watched = np.zeros(modes), 0.0
         self._times: deque[float] = deque(maxlen=48)
         self._frames, self._sampling = 0, 0.0
@@ -56,27 +58,56 @@ class Identifier:
             evidence: The chi-squared of each amplitude, (m,).
             shift_threshold: The smallest shift to report, as a share of the frequency.
         """
-        priors, omega, (sigma, alpha_sigma) = self._priors, poles[0], np.sqrt(np.abs(variances))
-        held = np.clip(omega, priors.low, priors.high)
-        weak = (evidence < EVIDENCE) | (sigma > LOOSEST * held)
-        status = np.zeros(len(held), np.int64)
-        status[np.abs(omega - held) > 4 * sigma] = ModeStatus.OUT_OF_BAND
-        status[self.ambiguous] = ModeStatus.AMBIGUOUS
-        status[weak] = ModeStatus.TOO_WEAK
-        status[self._aliased(held) & (evidence >= EVIDENCE)] = ModeStatus.ALIASED
-        status[weak & (self._seen <= _UNSEEN * self._watched)] = ModeStatus.UNSEEN
-        identified = status == ModeStatus.IDENTIFIED
-        found = identified | (status == ModeStatus.OUT_OF_BAND)
-        shift = self.baseline.compare(
-            self._times[-1] if self._times else 0.0, omega, sigma, found, shift_threshold
-        )
-        sigma = np.where(identified, sigma, priors.omega_sigma)
-        return Modes(held, sigma, poles[1].copy(), alpha_sigma, status, shift)
+        priors, time = self._priors, self._times[-1] if self._times else 0.0
+        found, status = np.empty((5, len(evidence))), np.empty(len(evidence), np.int64)
+        estimates = np.array([*poles, *variances, evidence, self.ambiguous, self._seen])
+        seen, bands = _UNSEEN * self._watched, (priors.low, priors.high, priors.omega_sigma)
+        history = self._baselines.array, time, self._sampling
+        _judge(estimates, bands, seen, *history, shift_threshold, found, status)
+        return Modes(found[0], found[1], found[2], found[3], status, found[4])
 
-    def _aliased(self, omega: Array) -> NDArray[np.bool_]:
-        """Tell which frequencies have a twin in their band that gives the same frames."""
-        rate, low, high = self._sampling, self._priors.low, self._priors.high
-        if not rate or 2 * high.max() < rate:
-            return np.zeros(len(omega), bool)
-        mirrors = np.floor((high + omega) / rate) >= np.ceil((low + omega) / rate)
-        return np.asarray(mirrors | (omega - rate >= low) | (omega + rate <= high))
+
+@compiled
+def _judge(
+    estimates: Array,
+    bands: tuple[Array, Array, Array],
+    least_seen: float,
+    baselines: Records,
+    time: float,
+    sampling: float,
+    least_shift: float,
+    found: Array,
+    status: NDArray[np.int64],
+) -> None:
+    for i in range(len(status)):
+        omega, alpha, variance, alpha_variance, evidence, ambiguous, seen = estimates[:, i]
+        low, high, sigma = bands[0][i], bands[1][i], math.sqrt(abs(variance))
+        held, verdict = min(max(omega, low), high), ModeStatus.IDENTIFIED
+        weak = evidence < EVIDENCE or sigma > LOOSEST * held
+        if weak and seen <= least_seen:
+            verdict = ModeStatus.UNSEEN
+        elif evidence >= EVIDENCE and aliased(held, low, high, sampling):
+            verdict = ModeStatus.ALIASED
+        elif weak:
+            verdict = ModeStatus.TOO_WEAK
+        elif ambiguous:
+            verdict = ModeStatus.AMBIGUOUS
+        elif abs(omega - held) > _OUTSIDE * sigma:
+            verdict = ModeStatus.OUT_OF_BAND
+        identified = verdict == ModeStatus.IDENTIFIED
+        if identified or verdict == ModeStatus.OUT_OF_BAND:
+            compare(baselines[i], time, omega, sigma, least_shift)
+        else:
+            miss(baselines[i], time)
+        found[0, i], found[1, i], found[2, i] = held, sigma if identified else bands[2][i], alpha
+        found[3, i], found[4, i] = math.sqrt(abs(alpha_variance)), baselines[i].shift
+        status[i] = verdict.value
+
+
+@compilable
+def aliased(omega: float, low: float, high: float, sampling: float) -> bool:
+    """Tell whether a frequency has a twin in its band at this frame rate; all are in rad/s."""
+    if not sampling:
+        return False
+    mirrored = (high + omega) // sampling >= -(-(low + omega) // sampling)
+    return mirrored or omega - sampling >= low or omega + sampling <= high

@@ -25,11 +25,6 @@ class Information(NamedTuple):
         """Return what both say together."""
         return Information(self.matrix + other.matrix, self.vector + other.vector)
 
-    def blurred(self, covariance: Array) -> "Information":
-        """Return what is left when the coordinates have further noise with this covariance."""
-        gain, white = self.against(np.zeros(len(covariance)), covariance)
-        return Information(gain.T @ gain, white @ gain)
-
     def against(self, mean: Array, covariance: Array) -> tuple[Array, Array]:
         """Compare with a prediction, however poorly some directions are seen.
 
@@ -44,19 +39,13 @@ class Information(NamedTuple):
         both = forward(cholesky(spread, 1.0), np.concatenate([lower.T, pull], axis=1).copy())
         return both[:, :-1], both[:, -1]
 
-    def coarse(self, modes: int, pose: Array) -> tuple[Array, Array, float]:
-        """Return this frame's own coefficients, their covariance and condition (eq. 3 and 4b).
-
-        Args:
-            modes: How many coordinates are coefficients.
-            pose: The values of the others.
-        """
-        values, vectors = np.linalg.eigh(self.matrix[:modes, :modes])
+    def coarse(self) -> tuple[Array, Array, float]:
+        """Return this frame's own coefficients, their covariance and condition (eq. 3 and 4b)."""
+        values, vectors = np.linalg.eigh(self.matrix)
         largest = max(values[-1], 1e-100)
         values = np.maximum(values, 1e-15 * largest)
         covariance = (vectors / values) @ vectors.T
-        vector = self.vector[:modes] - self.matrix[:modes, modes:] @ pose
-        return covariance @ vector, covariance, float(largest / values[0])
+        return covariance @ self.vector, covariance, float(largest / values[0])
 
 
 def correct(state: Array, covariance: Array, cross: Array, gain: Array, white: Array) -> None:

@@ -55,7 +55,7 @@ class Decomposition:
             return Decomposed(None, view)
 
         correlation, product = normal.matrix[:modes, :modes], normal.vector[:modes]
-        coarse = Information(correlation, product).coarse(modes, np.zeros(0))[0]
+        coarse = Information(correlation, product).coarse()[0]
         stated = max(range_noise, LEAST_NOISE) ** 2 * (local**2).sum() / len(local) + floor**2
         left = max(normal.squares - float(coarse @ product), 0.0)
         variance = (left + stated) / (max(normal.count - modes, 0) + 1)

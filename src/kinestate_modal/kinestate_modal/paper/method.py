@@ -74,7 +74,7 @@ class PaperMethod:
             information = Information(
                 *(np.sum(terms, axis=0) for terms in zip(*found, strict=True))
             )
-            coarse = information.coarse(modes, np.zeros(0))
+            coarse = information.coarse()
             gain, white = information.against(state[:modes], covariance[:modes, :modes])
             correct(state, covariance, covariance[:modes].copy(), gain, white)
         require_finite(state, covariance)

@@ -9,7 +9,7 @@ from kinestate_modal.common.priors import Priors
 from kinestate_modal.robust.measure.frames import POSE, Frame, square_root
 
 FEWEST = 12  # scans in a fit: a sine and a constant take five
-_FRESH = 0.2  # of a window is new at each fit, so that all of them cost five times the last
+_FRESH = 0.25  # of a window is new at each fit, so that all of them cost four times the last
 _MOST_NUMBERS = 2_000_000  # 16 MB
 _BINS_PER_PERIOD = 24  # of the fastest mode, whose amplitude then errs by 0.3 %
 _PERIODS = 8  # of the slowest mode, that the window should span
@@ -37,6 +37,7 @@ class History:
     def __init__(self, priors: Priors, window: int, lever: float) -> None:
         self.entries: deque[Entry] = deque()
         self._window, self._lever = window, lever
+        self._fewest = min(max(FEWEST, 2 * len(priors.omega)), window)  # a bin for each mode
         self._most = _MOST_NUMBERS // (len(priors.omega) + POSE) ** 2
         fastest, slowest = 2 * math.pi / priors.high.max(), 2 * math.pi / priors.low.min()
         self._width = min(fastest / _BINS_PER_PERIOD, _PERIODS * slowest / window)
@@ -71,11 +72,10 @@ class History:
         """Have the next fit as soon as there are frames enough."""
         self._fresh = math.inf
 
-    def due(self) -> bool:
-        """Tell whether it is time for a fit."""
+    def take_turn(self) -> bool:
+        """Tell whether it is time for a fit, and if so count on its being made."""
         count = len(self.entries)
-        return count >= FEWEST * self._slices and self._fresh >= _FRESH * count
-
-    def fitting(self) -> None:
-        """Note that a fit is being made."""
+        if count < min(self._fewest * self._slices, self._most) or self._fresh < _FRESH * count:
+            return False
         self._fresh = 0.0
+        return True

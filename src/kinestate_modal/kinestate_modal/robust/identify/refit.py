@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kinestate_core.types import Array
 from kinestate_modal.common.identification import LOOSEST
@@ -15,86 +13,18 @@ from kinestate_modal.robust.identify.history import FEWEST, Entry
 from kinestate_modal.robust.identify.noise import FrameNoise
 from kinestate_modal.robust.identify.search import Search
 from kinestate_modal.robust.identify.sines import Sine, SineFit
+from kinestate_modal.robust.identify.starts import (
+    LOOSENING,
+    Findings,
+    Start,
+    assemble,
+    pool_damping,
+    unknown,
+)
 from kinestate_modal.robust.track.tracker import ALPHA, OMEGA, Batch, Innovations, Tracker
 
-_LOOSENING = 16.0  # of the fit's variances: the filter counts the same frames, so 6 % twice
 _PASSES = 3  # to settle the noise
-_SCALES = np.geomspace(1e-4, 0.1, 13)  # by which damping ratios may differ from the model's
-_STRAY = 0.1  # the odds of a mode whose damping is unlike the others'
 _SHORTEST = 8  # the least part of a window that is tried alone
-
-
-class Findings(NamedTuple):
-    """What is known of the filter's k sines, the modes first.
-
-    Attributes:
-        followed: Whether the filter has its pole, (k,). If not, it follows noise in its band.
-        evidence: The chi-squared of its amplitude, (k,).
-        ambiguous: Whether a mode may as well be forcing, (k,).
-        forced: Whether a tone is, (k,).
-        levels: The noise at its frequency, over what the filter assumes, (k,).
-    """
-
-    followed: NDArray[np.bool_]
-    evidence: Array
-    ambiguous: NDArray[np.bool_]
-    forced: NDArray[np.bool_]
-    levels: Array
-
-
-class Start(NamedTuple):
-    """One sine in a new filter: a, b, omega and alpha, their variances, and what goes with it."""
-
-    state: Sequence[float]
-    variance: Sequence[float]
-    shape: Array
-    shaking: float
-    followed: bool = False
-    evidence: float = 0.0
-    ambiguous: bool = False
-    forced: bool = False
-
-
-def unknown(priors: Priors, mode: int, variance: float) -> Start:
-    """Return a mode whose frequency is not known, as noise of this variance that fills its band."""
-    width = max((priors.high[mode] - priors.low[mode]) / 2, priors.alpha[mode])
-    state, shape = (0.0, 0.0, priors.omega[mode], width), np.eye(len(priors.omega))[mode]
-    return Start(state, (variance, variance, 0.0, 0.0), shape, 4 * width * variance)
-
-
-def assemble(
-    time: float, starts: Sequence[Start], static: Array, static_variance: Array
-) -> tuple[Tracker, Findings]:
-    """Return a filter with these sines and these constants, (sensors, m + 6)."""
-    state, variance, shapes, shaking, *flags = (np.array(x) for x in zip(*starts, strict=True))
-    state = np.concatenate([state.T.ravel(), static.ravel()])
-    variance = np.concatenate([variance.T.ravel(), static_variance.ravel()])
-    findings = Findings(flags[0], flags[1], flags[2], flags[3], np.ones(len(starts)))
-    return Tracker(time, state, variance, shapes.T, shaking), findings
-
-
-def _pool_damping(found: dict[int, Start], priors: Priors) -> dict[int, Start]:
-    """Draw the decay rates to the model's, as far as that is right for most (empirical Bayes)."""
-    if len(found) < 3:
-        return found
-    modes, starts = list(found), list(found.values())
-    omega, alpha = np.array([start.state[OMEGA:] for start in starts]).T
-    loose = np.array([start.variance[ALPHA] for start in starts]) / omega**2
-    excess, total = (
-        (alpha - priors.alpha[modes]) / omega,
-        loose / _LOOSENING + _SCALES[:, None] ** 2,
-    )
-    density = np.exp(-(excess**2) / total / 2) / np.sqrt(total)
-    chances = np.log(density + _STRAY * density[-1] + 1e-300).sum(axis=1)
-    scale = np.average(_SCALES**2, weights=np.exp(chances - chances.max()))
-    prior = np.where(excess**2 > 9 * (scale + loose / _LOOSENING), _SCALES[-1] ** 2, scale)
-    kept, pooled = prior / (prior + loose), {}
-    for k, (mode, start) in enumerate(found.items()):
-        pooled[mode] = start._replace(
-            state=(*start.state[:ALPHA], priors.alpha[mode] + kept[k] * excess[k] * omega[k]),
-            variance=(*start.variance[:ALPHA], kept[k] * start.variance[ALPHA]),
-        )
-    return pooled
 
 
 class Refit:
@@ -118,7 +48,8 @@ class Refit:
         self._priors, self._spread, self._static = priors, spread, static
         (running, found, before), modes = present, len(priors.omega)
         alpha = np.where(found.followed[:modes], running.sines[ALPHA, :modes], priors.alpha)
-        self._poles, self.noise = 1j * running.sines[OMEGA, :modes] - alpha, before
+        self._guess = 1j * running.sines[OMEGA, :modes] - alpha, found.evidence[:modes] > EVIDENCE
+        self.noise = before
         self._shaken = (running.shaking * found.followed)[:modes]
         entries = sorted(entries, key=lambda entry: entry.frame.time)
         for _ in range(_PASSES):
@@ -153,7 +84,7 @@ class Refit:
         return 0
 
     def _searched(self, batch: Batch) -> Search:
-        return Search(SineFit(batch, self._priors, self._spread, self._static), self._poles)
+        return Search(SineFit(batch, self._priors, self._spread, self._static), *self._guess)
 
     def _starts(self) -> list[Start]:
         sines = self._search.fit.sines
@@ -163,7 +94,7 @@ class Refit:
         found = {
             s.mode: start for s, start in zip(sines, fitted, strict=True) if s.mode is not None
         }
-        found = _pool_damping(found, self._priors)
+        found = pool_damping(found, self._priors)
         starts = [self._mode(mode, found.get(mode)) for mode in range(len(self._priors.omega))]
         return starts + [
             start for sine, start in zip(sines, fitted, strict=True) if sine.mode is None
@@ -179,8 +110,8 @@ class Refit:
         if np.isnan(earlier[0]):
             return start
         if start.shaking:  # which may have gone unnoticed then
-            earlier = np.r_[earlier[:2], earlier[2:] + np.divide(start.variance[2:], _LOOSENING)]
-        omega, variance = start.state[OMEGA], start.variance[OMEGA] / _LOOSENING
+            earlier = np.r_[earlier[:2], earlier[2:] + np.divide(start.variance[2:], LOOSENING)]
+        omega, variance = start.state[OMEGA], start.variance[OMEGA] / LOOSENING
         agrees = start.followed and (omega - earlier[0]) ** 2 < EVIDENCE * (variance + earlier[2])
         proven = start.evidence > EVIDENCE and variance < (LOOSEST * omega) ** 2
         if proven and not agrees:
@@ -195,7 +126,7 @@ class Refit:
         # A phase that wanders blurs the pole, whatever the sensor's noise.
         blur = shaking / (2 * fit.power(sine) * fit.span + 1e-100)
         level = search.spectrum.level(search.power(sine), omega)
-        poles = (min(_LOOSENING * (level * x + blur), (omega / 10) ** 2) for x in sine.variances)
+        poles = (min(LOOSENING * (level * x + blur), (omega / 10) ** 2) for x in sine.variances)
         amplitude = max(self._largest, abs(sine.z) ** 2)
         return Start(
             (sine.z.real, sine.z.imag, omega, -sine.pole.real),

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinestate_core.types import Array
+from kinestate_modal.common.information import RANK
 from kinestate_modal.common.statistics import EVIDENCE, proof
 from kinestate_modal.robust.identify.shaking import Shaking
 from kinestate_modal.robust.identify.sines import HEAVIEST, MARGIN, Sine, SineFit
@@ -39,8 +40,8 @@ class Search:
         powers: The periodogram of what is left in each coefficient; it is 1 for white noise.
     """
 
-    def __init__(self, fit: SineFit, poles: Complex) -> None:
-        """Search from nothing, but for modes with a known force, which start at these poles."""
+    def __init__(self, fit: SineFit, poles: Complex, known: NDArray[np.bool_]) -> None:
+        """Search, given each mode's last pole. Those that are known, or driven, start there."""
         self.fit, self._priors, self._modes = fit, fit.priors, len(fit.priors.omega)
         self.spectrum = Spectrum(fit.t, MARGIN * float(fit.priors.high.max()))
         self._driven = fit.batch.forces.any(axis=0)
@@ -49,14 +50,15 @@ class Search:
         self.least = _LONE_PEAK + 2 * np.log1p(np.minimum(bins, len(fit.t)))
         self._claimed: set[int] = set()
         self._decay, self._exhausted = -poles.real, False
-        for mode in np.flatnonzero(self._driven).tolist():
-            self.fit.sines.append(Sine(mode, np.eye(self._modes)[mode], complex(poles[mode])))
+        for mode in np.flatnonzero(self._driven | known).tolist():
+            self._give(mode, complex(poles[mode]))
         steps: tuple[Callable[[], bool], ...] = (self._prune, self._reassign, self._add_modes)
         steps += (self._bend_shapes, self._unmask, self._add_tone)
         for _ in range(_ROUNDS):
             self._polish()
             if not any(step() for step in steps):
                 return
+        fit.sines = [s for s in fit.sines if s.mode is not None or self.evidence(s) > EVIDENCE]
         self._polish()
 
     def shaking(self) -> Shaking:
@@ -91,23 +93,38 @@ class Search:
         self.fit.polish()
         self._scores = self.fit.scores[:, : self._modes]
         self._matrix = self.fit.information[: self._modes, : self._modes]
+        waves = self.fit.waves.T
+        self._sizes, self._pulls = (np.abs(waves) ** 2).mean(axis=1) / 2, waves @ self._scores
         self.powers = self.spectrum.power(self._scores.T)
         self.powers /= self._matrix.diagonal()[:, None] + 1e-100
 
+    def _give(self, mode: int, pole: complex) -> None:
+        """Start a mode at a pole, in place of any sine that it has."""
+        others = [sine for sine in self.fit.sines if sine.mode != mode]
+        self.fit.sines = [*others, Sine(mode, np.eye(self._modes)[mode], pole)]
+
     def _prune(self) -> bool:
-        """Drop what has become weak, and a mode that only repeats a much stronger sine."""
+        """Drop what has become weak, and a mode that only repeats a stronger sine."""
         sines = self.fit.sines
+        omega, sizes = np.array([(s.pole.imag, abs(s.z)) for s in sines]).reshape(-1, 2).T
+        close = np.abs(omega - omega[:, None]) < self.spectrum.bin
+        pairs = np.argwhere(close & (sizes[:, None] < sizes)).tolist()
+        echoes = {one for one, other in pairs if self._echoes(sines[one], sines[other])}
         self.fit.sines = [
             sine
-            for sine in sines
+            for k, sine in enumerate(sines)
             if (mode := sine.mode) is None
             or self._driven[mode]
-            or (sine.gain > self.least[mode] and not any(self._echoes(sine, s) for s in sines))
+            or (sine.gain > self.least[mode] and k not in echoes)
         ]
         return len(self.fit.sines) < len(sines)
 
     def _echoes(self, sine: Sine, other: Sine) -> bool:
-        if abs(sine.z) >= _SHAPE_ERRORS[1] * abs(other.z):
+        """Two modes may share a frequency, if they are of a size and bear no sign of forcing."""
+        if other.mode is None and abs(sine.z) < _SIDELOBE * abs(other.z):
+            return True  # the part of a forced response that is out of phase
+        driven = (sine.mixed or other.mixed) and not (self.decays(sine) and self.decays(other))
+        if not driven and abs(sine.z) > _SHAPE_ERRORS[1] * abs(other.z):
             return False
         level = self.spectrum.level(self.power(sine), sine.pole.imag, NEAR)
         doubt = level * (sine.variances[0] + other.variances[0])
@@ -116,11 +133,11 @@ class Search:
     def _reassign(self) -> bool:
         """Give a sine to a look-alike mode that fits it better, whose own sine is sought anew."""
         fit, priors, best = self.fit, self._priors, []
-        for sine in fit.sines:
+        for k, sine in enumerate(fit.sines):
             if (mode := sine.mode) is None or sine.mixed or self._driven[mode]:
                 continue
-            size, omega = fit.power(sine) / 2, sine.pole.imag
-            pull = sine.z * np.exp(sine.pole * fit.t) @ self._scores + size * self._matrix[mode]
+            size, omega = self._sizes[k], sine.pole.imag
+            pull = self._pulls[k] + size * self._matrix[mode]
             gains = np.abs(pull) ** 2 / (size * self._matrix.diagonal() + 1e-100)
             allowed = (priors.low / MARGIN < omega) & (omega < priors.high * MARGIN) & ~self._driven
             allowed[list(self._claimed)] = False
@@ -129,17 +146,21 @@ class Search:
         if not best or (found := max(best, key=lambda each: each[0]))[0] < 1:
             return False
         _, mode, sine = found
-        fit.sines = [other for other in fit.sines if other.mode != mode and other is not sine]
-        fit.sines.append(Sine(mode, np.eye(self._modes)[mode], sine.pole))
+        fit.sines = [other for other in fit.sines if other is not sine]
+        self._give(mode, sine.pole)
         self._claimed.add(mode)
         self._tried.clear()
         return True
 
     def _add_modes(self) -> bool:
-        """Add the highest peaks in the bands of the missing modes, each to the one it fits best."""
+        """Give the highest peaks to the modes that they fit best, unless those have higher."""
         fit, priors, spectrum = self.fit, self._priors, self.spectrum
-        taken = self._tried | {sine.mode for sine in fit.sines}
-        missing = [mode for mode in range(self._modes) if mode not in taken]
+        held = {sine.mode: sine.gain for sine in fit.sines}
+        missing = [
+            mode
+            for mode in range(self._modes)
+            if mode not in self._tried and held.get(mode, 0.0) < 2 * self.powers[mode].max()
+        ]
         if not missing:
             return False
         rates, powers = [0.0], [self.powers[missing]]
@@ -155,13 +176,14 @@ class Search:
             gains = 2 * np.array([power[row, index] for power in powers])
             gains[1:] -= np.where(np.array(rates[1:]) < heaviest, NEAR, np.inf)[:, None]
             rate_at, at = np.unravel_index(gains.argmax(), gains.shape)
-            peaks.append((float(gains.max()), mode, complex(-rates[rate_at], omega[at])))
+            if mode not in held or (gains.max() > held[mode] and not self._driven[mode]):
+                peaks.append((float(gains.max()), mode, complex(-rates[rate_at], omega[at])))
         peaks.sort(key=lambda peak: -peak[0])
         added: list[complex] = []
         for gain, mode, pole in peaks:
             near = (abs(pole.imag - p.imag) < 2 * spectrum.bin - pole.real - p.real for p in added)
             if gain > max(self.least[mode] / 2, _SIDELOBE * peaks[0][0]) and not any(near):
-                fit.sines.append(Sine(mode, np.eye(self._modes)[mode], pole))
+                self._give(mode, pole)
                 self._tried.add(mode)
                 added.append(pole)
         return bool(added)
@@ -169,14 +191,14 @@ class Search:
     def _bend_shapes(self) -> bool:
         """Let a sine move other coefficients too, where the residual shows that it does."""
         fit, bent = self.fit, False
-        self._whitened = self._whiten()
+        values, vectors = np.linalg.eigh(self._matrix)
+        seen = values > max(values[-1] * RANK, 1e-100)
+        self._mixing = vectors[:, seen] / np.sqrt(values[seen])
+        self._whitened = (self._scores @ self._mixing).T  # as many series as the frames see
         rank = len(self._whitened)
         self._total = self.spectrum.power(self._whitened).sum(axis=0) / max(rank, 1)
-        for sine in fit.sines:
-            wave = sine.z * np.exp(sine.pole * fit.t)
-            size, pull = fit.power(sine) / 2, wave @ self._scores
-            matrix = size * self._matrix + np.eye(self._modes) / _SHAPE_ERRORS[1] ** 2
-            change = np.linalg.solve(matrix, pull)
+        for sine, size, pull in zip(fit.sines, self._sizes, self._pulls, strict=True):
+            change = vectors @ (pull @ vectors / (size * values + 1 / _SHAPE_ERRORS[1] ** 2))
             gain = float((change @ pull.conj()).real)
             least = _SHAPE_ERRORS[0] ** 2 * size * self.weight(sine)
             noise = self.spectrum.level(self._total, sine.pole.imag) * proof(2 * rank)
@@ -189,13 +211,6 @@ class Search:
         if bent:
             self._tried.clear()
         return bent
-
-    def _whiten(self) -> Array:
-        """Return the scores in as many independent combinations as the frames see, (rank, N)."""
-        values, vectors = np.linalg.eigh(self._matrix)
-        seen = values > max(values[-1] * 1e-12, 1e-100)
-        self._mixing = vectors[:, seen] / np.sqrt(values[seen])
-        return np.asarray((self._scores @ self._mixing).T)
 
     def _unmask(self) -> bool:
         """Free a mode from a bent sine that is bent far, or does not decay, or is outdone."""

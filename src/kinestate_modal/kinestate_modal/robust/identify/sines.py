@@ -51,6 +51,7 @@ class SineFit:
         sines: Change them, then `polish`.
         static: Each sensor's constant, (sensors, d).
         weights: Of the frames, (N,): below 1 for those far outside the rest.
+        waves: Each sine's z at each frame, (N, k).
         scores: The weighted y - J x of each frame, (N, d).
         information: The sum of the frames' weighted J, (d, d).
         mean_matrices: Each sensor's mean J, (sensors, d, d).
@@ -114,6 +115,9 @@ class SineFit:
                 x, (basis, left) = trial, found
             if fall < 1 + (cost - left.size) / 100 * (cost > left.size):
                 break
+        self.waves = (basis[..., 0] - 1j * basis[..., 1]) * x[: 4 * len(self.sines)].view(complex)[
+            ::2
+        ]
         squares = (left**2).sum(axis=1)
         usual = max(float(np.median(squares)) / left.shape[1], 1.0)
         self.weights = np.minimum(usual * proof(left.shape[1]) / (squares + 1e-100), 1.0)
@@ -148,7 +152,7 @@ class SineFit:
     def _normal_equations(self, basis: Array, left: Array) -> tuple[Array, Array]:
         """Return Gauss-Newton's matrix and slope. In the matrix, a sensor's J is its mean."""
         self.scores = self.weights[:, None] * (left[:, None] @ self.batch.roots)[:, 0]
-        self.information = np.tensordot(self._own @ self.weights, self.mean_matrices, 1)
+        self.information = self.mean_matrices.T @ (self._own @ self.weights)
         shapes, basis = np.repeat(self._shapes, 4, axis=0), basis.reshape(len(basis), -1)
         moving, size = len(shapes), shapes.shape[1]
         matrix = np.zeros((moving + self.static.size,) * 2)

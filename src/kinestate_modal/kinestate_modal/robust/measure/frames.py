@@ -51,6 +51,13 @@ def square_root(information: Information, lever: float) -> tuple[Array, Array]:
     return (vectors * roots) @ vectors.T * scale, value
 
 
+def blurred(root: Array, value: Array, jitter: float) -> tuple[Array, Array]:
+    """Return U and u for a sensor whose attitude has further noise of this sigma, rad."""
+    axes, sizes, _ = np.linalg.svd(jitter * root[:, -3:], full_matrices=False)
+    shrinking = np.eye(len(value)) + (axes * (1 / np.hypot(1, sizes) - 1)) @ axes.T
+    return shrinking @ root, shrinking @ value
+
+
 def slices(scan: Scan, fastest: float) -> list[tuple[float, Scan]]:
     """Cut a sweep into parts that are brief against a frequency in rad/s, each with its delay."""
     if scan.times is None or not (timed := np.isfinite(scan.times)).any():

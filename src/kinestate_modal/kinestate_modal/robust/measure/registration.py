@@ -12,7 +12,7 @@ from kinestate_modal.common.information import Information
 from kinestate_modal.common.statistics import EVIDENCE
 from kinestate_modal.common.surface import Normal, Surface
 from kinestate_modal.params import ModalParams
-from kinestate_modal.robust.measure.frames import POSE
+from kinestate_modal.robust.measure.frames import POSE, blurred, square_root
 from kinestate_modal.robust.measure.rays import Gate, Residuals, Traced, trace
 from kinestate_modal.samples import Scan, View
 
@@ -40,17 +40,17 @@ class Habit(NamedTuple):
 
 
 class Registered(NamedTuple):
-    """A scan's information, or None if it does not show the structure, and what was learned.
+    """A scan's measurement, or None if it does not show the structure, and what was learned.
 
     Attributes:
-        information: Over the coefficients and this sensor's pose error.
+        measured: U and u, as in a `Frame`.
         view: For the estimate.
         habit: For the next scan.
         residuals: Of the points used.
         spread: Their RMS distance from the surface as it was predicted, m.
     """
 
-    information: Information | None
+    measured: tuple[Array, Array] | None
     view: View
     habit: Habit
     residuals: Residuals
@@ -62,7 +62,7 @@ class Registration:
 
     def __init__(self, surface: Surface, params: ModalParams, scan: Scan, habit: Habit) -> None:
         self._surface, self._scan, self._habit = surface, scan, habit
-        self._cloud = Cloud.of(scan.points)
+        self._cloud, self._jitter = Cloud.of(scan.points), params.attitude_jitter
         self._rotation = np.array(rotations.to_matrix(scan.pose.quat_xyzw))
         share = max(params.range_noise, LEAST_NOISE)
         self._gate = Gate(habit.noise * share, habit.noise * params.range_noise_floor, params.gate)
@@ -75,7 +75,7 @@ class Registration:
         at, traced = mean, self._trace(mean, self._cloud, self._gate)
         usual = self._habit.used * traced.points or traced.points
         if _fewer(traced.normal.count, usual):  # the gate may have cut into the surface
-            found = self._search(mean, pose_variance)
+            found = self._search(mean, pose_variance + np.repeat([0.0, self._jitter**2], 3))
             again = self._trace(found, self._cloud, self._gate)
             if _fewer(traced.normal.count, again.normal.count):
                 at, traced = found, again
@@ -86,26 +86,28 @@ class Registration:
             ratio = range_ratio(self._surface, self._scan, self._cloud)
             view = view._replace(used=0, range_ratio=ratio)
             return Registered(None, view, self._habit, traced.residuals)
-        explained = _explained(traced.normal, _prior(len(at), self._surface.size**2, pose_variance))
-        habit = self._learn(squares - explained, used - len(mean), used / traced.points)
-        weight, moved = (self._habit.noise / habit.noise) ** 2, at - mean
-        squares += float(moved @ (2 * vector + matrix @ moved))
-        spread = math.sqrt(max(squares, used) / _facing(matrix))
-        matrix = self._passed * matrix
-        information = Information(weight * matrix, weight * (vector + matrix @ at))
+        root, left = square_root(Information(matrix, vector), self._surface.size)
+        habit = self._learn(squares - float(left @ left), used - len(at), used / traced.points)
+        moved, passed = root @ (at - mean), math.sqrt(self._passed)
+        spread = math.sqrt(max(squares + moved @ (2 * left + moved), used) / _facing(matrix))
+        scale = self._habit.noise / habit.noise
+        measured = scale * passed * root, scale * (left / passed + passed * root @ at)
+        if self._jitter:
+            measured = blurred(*measured, self._jitter)
         view = view._replace(noise=habit.noise)
-        return Registered(information, view, habit, traced.residuals, spread)
+        return Registered(measured, view, habit, traced.residuals, spread)
 
     def _trace(self, at: Array, cloud: Cloud, gate: Gate) -> Traced:
         shift, turn = at[-POSE:].reshape(2, 3)
-        rotation = self._rotation @ _matrix(turn)
+        half = _matrix(turn / 2)
+        rotation = self._rotation @ half @ half
         seen = self._surface.deflected(at[:-POSE]) @ rotation
         seen -= (self._scan.pose.position + shift) @ rotation
         traced = trace(self._surface, seen, rotation, cloud, gate)
         # The shift is in the structure's axes. In the sensor's, one along a flat surface would
         # seem to become observable as the attitude moves.
         back = np.eye(len(at))
-        back[-POSE:-3, -POSE:-3], back[-3:, -3:] = rotation, _matrix(turn / 2)
+        back[-POSE:-3, -POSE:-3], back[-3:, -3:] = rotation, half
         matrix, vector, squares, used = traced.normal
         return traced._replace(normal=Normal(back @ matrix @ back.T, back @ vector, squares, used))
 
@@ -122,7 +124,7 @@ class Registration:
             if used < 3:
                 break
             misfit, freedom = max(squares / used, 1.0), max(freedom, squares / _facing(matrix))
-            prior = _prior(len(at), freedom, pose_variance)
+            prior = np.diag(np.r_[np.full(len(at) - POSE, freedom), pose_variance])
             information = Information(matrix / misfit, (vector + matrix @ at) / misfit)
             gain, white = information.against(mean, prior)
             step = mean + prior @ (white @ gain) - at
@@ -150,23 +152,9 @@ def _fewer(count: float, usual: float) -> bool:
     return count < (1 - _LOSS) * usual - 2 * math.sqrt(usual)
 
 
-def _prior(size: int, deflection: float, pose_variance: Array) -> Array:
-    """Return a covariance of the coordinates in which each coefficient has this variance."""
-    variance = np.full(size, deflection)
-    variance[-POSE:] = pose_variance
-    return np.diag(variance)
-
-
 def _facing(matrix: Array) -> float:
     """Return the information on a displacement of 1 m that faces the sensor everywhere."""
     return float(matrix.diagonal()[-POSE:-3].sum())
-
-
-def _explained(normal: Normal, covariance: Array) -> float:
-    """Return by how much the best shape and pose would lower the sum of squares."""
-    matrix, vector = normal[:2]
-    gain, white = Information(matrix, vector).against(np.zeros(len(vector)), covariance)
-    return float(vector @ covariance @ (white @ gain))
 
 
 def _matrix(rotvec: Array) -> Array:

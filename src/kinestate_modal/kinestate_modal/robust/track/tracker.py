@@ -5,7 +5,6 @@ is that sensor's own: it holds its pose error and its warp along with any static
 that none of them is taken for motion.
 """
 
-import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -87,7 +86,8 @@ class Tracker:
 
     def copy(self) -> "Tracker":
         """Return a twin. Only the state and its covariance are ever changed in place."""
-        twin = copy.copy(self)
+        twin = Tracker.__new__(Tracker)
+        vars(twin).update(vars(self))
         twin.state, twin.covariance = self.state.copy(), self.covariance.copy()
         return twin
 

@@ -1,8 +1,8 @@
 """Sudden changes, from the normalised innovation squared (NIS).
 
-A few outliers in a row raise an alarm, and the filter is loosened to catch up. That alone proves
-little: somebody may have walked by. So the filter from before coasts on as a ghost, and the motion
-has begun afresh only if most of the next frames are far from it.
+A few outliers in a row raise an alarm. That alone proves little: somebody may have walked by. So
+the filter from before coasts on as a ghost, and the motion has begun afresh only if most of the
+next frames are far from it.
 """
 
 from typing import NamedTuple
@@ -39,7 +39,7 @@ class Changes(NamedTuple):
         cusum = max(self.cusum + min((nis - 2 * freedom) / (proof(freedom) - 2 * freedom), 1), 0)
         if self.ghost is None:
             return Changes(cusum)
-        far = self.ghost.copy().update(batch).nis > _FAR * proof(freedom)
+        far = is_far(self.ghost.copy().update(batch).nis, batch)
         return Changes(cusum, self.ghost, self.scans + share, self.far + share * far)
 
     @property
@@ -48,13 +48,18 @@ class Changes(NamedTuple):
         return self.cusum >= _RUN
 
     def answered(self, before: Tracker) -> "Changes":
-        """Note that this filter was loosened."""
+        """Note that the alarm was seen to, given the filter before that."""
         return self._replace(cusum=0.0, ghost=self.ghost or before)
 
     @property
     def struck(self) -> bool | None:
         """Whether an alarm was a strike, a bump or a shift; None until enough frames can tell."""
         return None if self.scans < FEWEST else self.far > self.scans / 2
+
+
+def is_far(nis: float, batch: Batch) -> bool:
+    """Tell whether a frame is beyond what noise that has grown for a while could give."""
+    return nis > _FAR * proof(batch.values.size)
 
 
 def departure(tracker: Tracker, frame: Frame) -> float:

@@ -28,10 +28,16 @@ class MeanResiduals(NamedTuple):
     residuals: Residuals
     frames: int = 1
 
-    def plus(self, new: Residuals, memory: int) -> "MeanResiduals":
-        """Return the mean with one more frame; it fades beyond `memory` frames."""
-        frames, mean = min(self.frames + 1, memory), self.residuals.sums
-        return MeanResiduals(new._replace(sums=mean + (new.sums - mean) / frames), frames)
+    @classmethod
+    def of(cls, before: "MeanResiduals | None", new: Residuals, memory: int) -> "MeanResiduals":
+        """Return the mean with one more frame, in that one's array. It fades beyond `memory`."""
+        if before is None:
+            return cls(new)
+        frames, mean, sums = min(before.frames + 1, memory), before.residuals.sums, new.sums
+        sums -= mean
+        sums *= 1 / frames
+        sums += mean
+        return cls(new, frames)
 
 
 class Warp(NamedTuple):
