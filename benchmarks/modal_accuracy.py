@@ -16,6 +16,7 @@ from kinestate_modal.model_files import load_model
 from kinestate_modal.simulation import Recording, Scene, plate_scene, shell_scene, simulate
 
 METHODS = ("robust", "paper")
+SEEDS = range(100, 108)
 TAIL = 50  # frames over which the shape is judged
 STRONG = 100.0  # chi-squared of a mode's whole record, from which it counts against the bound
 MEDIAN_OF_NORMAL = 0.6745
@@ -57,10 +58,10 @@ def rms(values) -> float:
     return float(np.sqrt(np.mean(np.square(values)))) if np.size(values) else math.nan
 
 
-def against_the_bound(label: str, scene: Scene, seeds: int) -> list[tuple]:
+def against_the_bound(label: str, scene: Scene) -> list[tuple]:
     """Return a row per method for an undamped scene."""
     found = {method: [] for method in METHODS}
-    for seed in range(seeds):
+    for seed in SEEDS:
         recording = simulate(scene, seed)
         frames, truth = list(samples(recording)), recording.truth
         power = information(recording) * truth.amplitude**2 * len(frames)
@@ -92,12 +93,12 @@ def against_the_bound(label: str, scene: Scene, seeds: int) -> list[tuple]:
     return rows
 
 
-def disturbed(label: str, scene: Scene, seeds: int = 8) -> list[tuple]:
+def disturbed(label: str, scene: Scene) -> list[tuple]:
     """Return a row per method for a scene that is not one free decay."""
     rows, kept = [], np.delete(np.arange(len(scene.structure.omega)), list(scene.left_out))
     for method in METHODS:
         errors, sigmas, shapes, shifts = [], [], [], 0
-        for seed in range(seeds):
+        for seed in SEEDS:
             recording = simulate(scene, seed)
             modes, *shape = run(recording, list(samples(recording)), method)
             error = (modes.omega - recording.truth.omega[-1, kept])[modes.identified]
@@ -106,7 +107,7 @@ def disturbed(label: str, scene: Scene, seeds: int = 8) -> list[tuple]:
             shapes.append(shape)
             shifts += np.count_nonzero(modes.shift)
         median = float(np.median(errors)) if errors else math.nan
-        counts = (f"{count} of {seeds * len(kept)}" for count in (len(errors), shifts))
+        counts = (f"{count} of {len(SEEDS) * len(kept)}" for count in (len(errors), shifts))
         rows.append((label, method, median, rms(sigmas), *counts, *1e3 * np.median(shapes, axis=0)))
     return rows
 
@@ -155,19 +156,13 @@ def main() -> None:
     plates = {
         "10 modes": plate_scene(),
         "20 modes": plate_scene(20),
-        "10 modes, 10 % outliers": plate_scene().with_sensors(outliers=0.1),
+        "10 modes, 5 % in view": plate_scene(coverage=0.05),
         "10 modes, 40° view, 10 % outliers": plate_scene(
             tilt=math.radians(40), irregular=True
         ).with_sensors(outliers=0.1),
     }
-    rows = [row for label, scene in plates.items() for row in against_the_bound(label, scene, 24)]
-    print_table(("Plate, 24 seeds", *header), rows)
-
-    shares = (0.05, 0.1, 0.25, 0.5, 1.0)
-    rows = [
-        row for s in shares for row in against_the_bound(f"{s:.0%}", plate_scene(coverage=s), 8)
-    ]
-    print_table(("Coverage, 8 seeds", *header), rows)
+    rows = [row for label, scene in plates.items() for row in against_the_bound(label, scene)]
+    print_table(("Plate, 8 seeds", *header), rows)
 
     shell = shell_scene()
     shells = {
@@ -176,6 +171,10 @@ def main() -> None:
         "shaken lightly": shell.with_motion(shaking=0.02),
         "shaken hard": shell.with_motion(shaking=0.1),
         "5 % shift": shell.with_motion(shift_time=10.0, shift=0.95),
+        "beside a shaker": shell.with_motion(shaker_omega=7.2, shaker=0.2),
+        "a camera's faults": shell.with_sensors(
+            background=3.2, warp=0.002, shared_noise=0.001, flying=0.5, depth_step=0.001
+        ),
         "shapes 10 % wrong, one left out": dataclasses.replace(
             shell, shape_error=0.1, left_out=(5,)
         ),

@@ -17,7 +17,8 @@ def pose_of(matrix) -> Pose:
 def samples(recording: Recording) -> Iterator[ModalSample]:
     """Yield a recording's frames as samples."""
     for frame in recording.frames():
-        yield ModalSample(frame.stamp, [Scan(frame.points, pose_of(frame.pose), frame.sensor)])
+        scan = Scan(frame.points, pose_of(frame.pose), frame.sensor, frame.times)
+        yield ModalSample(frame.stamp, [scan])
 
 
 def estimator_for(recording: Recording, **params) -> ModalEstimator:

@@ -16,6 +16,7 @@ class Baseline:
         omega: rad/s.
         sigma: Its standard deviation.
         rests_on: The streak when it was taken; 0 if there is none yet.
+        taken_at: When that was, s.
         streak: Frames in a row in which the mode was found.
         missed_at: The last time at which it was not, s.
         shift: As a share of omega; 0 while it is small or unproven.
@@ -24,6 +25,7 @@ class Baseline:
     omega: float
     sigma: float
     rests_on: int
+    taken_at: float
     streak: int
     missed_at: float
     shift: float
@@ -36,8 +38,15 @@ def miss(baseline: Baseline, time: float) -> None:
 
 
 @compilable
-def compare(baseline: Baseline, time: float, omega: float, sigma: float, least: float) -> None:
-    """Note a frequency that was found, rad/s. `least` is the smallest shift to report."""
+def compare(
+    baseline: Baseline, time: float, found: tuple[float, float, float, bool], least: float
+) -> None:
+    """Note a frequency. `least` is the smallest shift to report.
+
+    `found` is omega and its sigma, rad/s, the time from which they were fitted as one, and whether
+    that fit was steady. Within one fit nothing has shifted; if it is steady, we were wrong before.
+    """
+    omega, sigma, since, steady = found
     baseline.streak += 1
     change, doubt = abs(omega - baseline.omega), math.hypot(sigma, max(sigma, baseline.sigma))
     periods = (time - baseline.missed_at) * omega / (2 * math.pi)
@@ -45,8 +54,10 @@ def compare(baseline: Baseline, time: float, omega: float, sigma: float, least: 
     sharper = 2 * sigma**2 < baseline.sigma**2 and change < _PROOF / 2 * doubt
     # An early estimate may be surer than it should be, before any shaking has shown.
     riper = baseline.rests_on < _FINAL and baseline.streak >= 2 * baseline.rests_on
-    if settled and (sharper or riper):
-        baseline.omega, baseline.sigma, baseline.rests_on = omega, sigma, baseline.streak
+    proven = change > max(_PROOF * doubt / (2 if baseline.shift else 1), least * baseline.omega)
+    within = baseline.taken_at >= since
+    if settled and (sharper or riper or (proven and within and steady)):
+        baseline.omega, baseline.sigma = omega, sigma
+        baseline.rests_on, baseline.taken_at = baseline.streak, time
     elif baseline.rests_on:
-        proven = change > max(_PROOF * doubt / (2 if baseline.shift else 1), least * baseline.omega)
-        baseline.shift = omega / baseline.omega - 1 if proven else 0.0
+        baseline.shift = omega / baseline.omega - 1 if proven and not within else 0.0

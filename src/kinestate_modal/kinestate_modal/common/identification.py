@@ -25,11 +25,14 @@ class Identifier:
 
     Attributes:
         ambiguous: Which modes may as well be something else, (m,).
+        fitted_since: The start of the frames that one fit explains, s, if there is a fit.
+        steady: Which modes it explains without process noise, (m,).
     """
 
     def __init__(self, priors: Priors) -> None:
         self._priors, modes = priors, len(priors.omega)
-        self.ambiguous = np.zeros(modes, bool)
+        self.ambiguous, self.steady = np.zeros((2, modes), bool)
+        self.fitted_since = math.inf
         self._baselines = Memory(Baseline, modes)
         self._seen, self._watched = np.zeros(modes), 0.0
         self._times: deque[float] = deque(maxlen=48)
@@ -60,9 +63,11 @@ class Identifier:
         """
         priors, time = self._priors, self._times[-1] if self._times else 0.0
         found, status = np.empty((5, len(evidence))), np.empty(len(evidence), np.int64)
-        estimates = np.array([*poles, *variances, evidence, self.ambiguous, self._seen])
+        estimates = np.array(
+            [*poles, *variances, evidence, self.ambiguous, self.steady, self._seen]
+        )
         seen, bands = _UNSEEN * self._watched, (priors.low, priors.high, priors.omega_sigma)
-        history = self._baselines.array, time, self._sampling
+        history = self._baselines.array, time, self.fitted_since, self._sampling
         _judge(estimates, bands, seen, *history, shift_threshold, found, status)
         return Modes(found[0], found[1], found[2], found[3], status, found[4])
 
@@ -74,13 +79,14 @@ def _judge(
     least_seen: float,
     baselines: Records,
     time: float,
+    since: float,
     sampling: float,
     least_shift: float,
     found: Array,
     status: NDArray[np.int64],
 ) -> None:
     for i in range(len(status)):
-        omega, alpha, variance, alpha_variance, evidence, ambiguous, seen = estimates[:, i]
+        omega, alpha, variance, alpha_variance, evidence, ambiguous, steady, seen = estimates[:, i]
         low, high, sigma = bands[0][i], bands[1][i], math.sqrt(abs(variance))
         held, verdict = min(max(omega, low), high), ModeStatus.IDENTIFIED
         weak = evidence < EVIDENCE or sigma > LOOSEST * held
@@ -96,7 +102,7 @@ def _judge(
             verdict = ModeStatus.OUT_OF_BAND
         identified = verdict == ModeStatus.IDENTIFIED
         if identified or verdict == ModeStatus.OUT_OF_BAND:
-            compare(baselines[i], time, omega, sigma, least_shift)
+            compare(baselines[i], time, (omega, sigma, since, steady > 0), least_shift)
         else:
             miss(baselines[i], time)
         found[0, i], found[1, i], found[2, i] = held, sigma if identified else bands[2][i], alpha

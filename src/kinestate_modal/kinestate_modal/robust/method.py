@@ -64,7 +64,7 @@ class RobustMethod:
             self._remember(frames, afresh)
             if not state.changes.ghost and self._history.take_turn():
                 with contextlib.suppress(*NUMERICAL_ERRORS):  # the running filter is none the worse
-                    self._state = self._watch(self._identify(state.copy(), force))
+                    self._adopt(self._watch(self._identify(state.copy(), force)))
         return self._report([frame for frame, _ in frames], views, force)
 
     def ahead(self, seconds: float, force: Array) -> Shape:
@@ -137,9 +137,8 @@ class RobustMethod:
         variances = state.spread, state.static_variance(state.spread)
         refit = Refit(self._history.entries, self._priors, present, *variances)
         require_finite(refit.tracker.state, refit.tracker.covariance, refit.noise.whitening)
-        self._history.forget_before(refit.since)
         state.tracker = refit.tracker.at(state.tracker.time, force)
-        state.findings, state.noise = refit.findings, refit.noise
+        state.findings, state.noise, state.since = refit.findings, refit.noise, refit.since
         return state
 
     def _watch(self, state: State) -> State:
@@ -154,6 +153,12 @@ class RobustMethod:
         require_finite(*state.static)
         return state
 
+    def _adopt(self, state: State) -> None:
+        self._state, identifier, own = state, self._identifier, slice(state.modes)
+        self._history.forget_before(state.since)
+        identifier.fitted_since, identifier.ambiguous = state.since, state.findings.ambiguous[own]
+        identifier.steady = state.tracker.shaking[own] == 0
+
     def _report(self, frames: list[Frame], views: list[list[View]], force: Array) -> Step:
         state, identifier, coarse = self._state, self._identifier, None
         if (tracker := state.tracker).time != self._time:
@@ -164,7 +169,6 @@ class RobustMethod:
             identifier.note(self._time, information.matrix.diagonal(), watched)
             coarse = information.coarse()
         (own, poles), (a, b, omega, alpha) = state.poles(), tracker.sines
-        identifier.ambiguous = state.findings.ambiguous[: state.modes]
         evidence = state.findings.evidence[: state.modes]
         modes = identifier.judge(poles[:2], poles[2:], evidence, self.params.shift_threshold)
         self._earlier = np.where(modes.status, np.nan, own)

@@ -36,6 +36,7 @@ class State:
 
     Attributes:
         spread: An amplitude that no mode is likely to exceed by much, m.
+        since: The start of the frames in the last fit, s.
         lost: Whether no frame has come since a gap.
     """
 
@@ -50,7 +51,7 @@ class State:
         self.noise = FrameNoise.independent(sensors, size)
         self.static = Static.unknown(self.modes, sensors)
         self.sensors = [Sensor(Warp(np.zeros((size, size)), 0.0, 0.0), np.zeros(POSE))] * sensors
-        self.changes, self.spread, self.lost = Changes(), 0.0, True
+        self.changes, self.spread, self.since, self.lost = Changes(), 0.0, 0.0, True
 
     def copy(self) -> "State":
         """Return a twin that shares the parts."""
