@@ -26,7 +26,7 @@ from benchmarks.common import print_table, reference_data
 from kinestate_biped import BipedEstimator, BipedParams, Fault
 from kinestate_biped.simulation import Walk
 
-_SEEDS = (7001, 7002, 7003)  # none was used in choosing the defaults
+_SEEDS = (8101, 8102, 8103)  # none was used in choosing the defaults
 _MEASURED = ("icub_walk_a", "icub_walk_short", "icub_walk_fz", "icub_sway_fz", "nao_a")
 _G1 = ("walk", "healthy_steps", "healthy_hoist", "healthy_fall_cells", "lowered")
 _EVENTFUL = Walk(
@@ -96,7 +96,7 @@ def _walks(folder: Path | None) -> Iterator[tuple[str, Recording, float]]:
         walk = Walk(duration=22.0, turn=0.1, steps=ground, lift=0.06)
         yield f"simulator, {'steps' if ground else 'level'}", simulated(walk, seed), onset
     for name, onset in (
-        (("walk", 6.3), ("healthy_steps", 4.3), ("icub_walk_a", 7.7)) if folder else ()
+        (("walk", 4.7), ("healthy_steps", 4.3), ("icub_walk_a", 7.7)) if folder else ()
     ):
         yield f"`{name}`", load(folder, name, as_cells=True), onset
 

@@ -1,6 +1,7 @@
 """The robust method: a compiled update at every sample, and the stride tests once a step."""
 
 import copy
+import math
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,9 @@ class RobustMethod:
     def _assume_noise(self) -> None:
         model, params = self._robot[0].model, self._params
         model.total_sigma, model.twist_sigma = params.total_noise, params.twist_noise
-        model.moment_sigma = params.moment_noise
+        feet = self._state.feet  # with fz alone, the force may act anywhere on the sole
+        unseen = feet.points.std(axis=0).max() / 2 if feet.kind == "force" else 0.0
+        model.moment_sigma = math.hypot(params.moment_noise, unseen)
 
     def _judge_step(self) -> None:
         """Run the stride tests. What they conclude takes effect from the next sample."""

@@ -84,11 +84,9 @@ def check_balance(
     # An IMU that shakes is not moving as the CoM does.
     allowance = tuning.total_allowance * weight + body.mass * balance.shake
     off_total = abs(excess) > (allowance / 2 if body.verdict else allowance)
-    unseen = (
-        model.moment_sigma if len(channels) == 2 else 0.0
-    )  # fz alone gives no place on the sole
     zmp_error = math.hypot(balance.zmp_error[0], balance.zmp_error[1])
-    off_moment = zmp_error > tuning.moment_allowance + unseen
+    # One sensor on a foot does not say where on the sole the force acts.
+    off_moment = len(channels) > 2 and zmp_error > tuning.moment_allowance
     settled = balance.weighed_time >= _AVERAGING or (model.mass_known and body.clock > _AVERAGING)
     if on_feet and settled and (off_total or off_moment or model.doubted):
         if body.clock >= balance.calm_from:

@@ -86,8 +86,10 @@ def check_repeats(
     if near_zero and signal.changed:
         negative = -tuning.sensor_noise * weight < c.raw / c.scale < 0
         signal.negatives += blend(1.0, _MEMORY) * (negative - signal.negatives)
-    # Zero is a value like any other to a sensor whose noise crosses it. A torque's always may.
-    crosses_zero = signal.negatives > _CROSSING and (c.force > 0 or foot_changed or foot_frozen)
+    # Zero is a value like any other to a sensor whose noise crosses it. A foot in the air may
+    # be reported as all zeros, so for a torque the rest of the foot must be alive too.
+    alive = (foot_changed or foot_frozen) and c.force == 0 and signal.negatives > _CHANCES[0]
+    crosses_zero = alive or (c.force > 0 and signal.negatives > _CROSSING)
     signal.tied = not signal.changed and (signal.tied or foot_changed)
     chance = max(1 - signal.fine, _CHANCES[0])
     surprise = -math.log(chance) if chance < _CHANCES[1] else 0.0

@@ -2,7 +2,7 @@
 
 from kinestate_biped.common import packing
 from kinestate_biped.common.body import nominal_mass, observe
-from kinestate_biped.common.state import Body, Channel
+from kinestate_biped.common.state import Body, Channel, Tuning
 from kinestate_biped.robust.beliefs import Correction, Model
 from kinestate_biped.robust.sample import balance, contact, history, recovery, signal, virtual
 from kinestate_biped.samples import Contact, Fault
@@ -48,6 +48,35 @@ def _diagnose(s: Sensor, c: Channel, body: Body) -> tuple[Fault, float, float]:
     return Fault.NONE, 0.0, body.clock
 
 
+@compilable
+def _check_signals(
+    body: Body,
+    channels: Records,
+    sensors: Records,
+    tuning: Tuning,
+    model: Model,
+    imu_stalled: bool,
+    dt: float,
+) -> tuple[bool, bool]:
+    """Test each sensor by itself. Return whether any has ever reported, and any has just moved."""
+    each, seen, moved = len(channels) // 2, False, False
+    weighed = model.mass_known and body.contact < Contact.HOISTED.value
+    for first in (0, each):
+        foot_moved = False
+        for i in range(first, first + each):
+            signal.take_reading(sensors[i].signal, channels[i], body, weighed)
+            seen, foot_moved = (
+                seen or sensors[i].signal.seen,
+                foot_moved or sensors[i].signal.changed,
+            )
+        for i in range(first, first + each):
+            s, c, frozen = sensors[i], channels[i], sensors[first].fault.frozen
+            if c.present and not (imu_stalled or s.signal.spike):
+                signal.check_repeats(s.signal, s.fault, c, body, tuning, foot_moved, frozen, dt)
+        moved |= foot_moved
+    return seen, moved
+
+
 @compiled
 def update(
     inputs: Records,
@@ -87,25 +116,12 @@ def update(
     observe(body, channels, points, tuning, given, readings, dt)
 
     # Each sensor's own evidence, which holds whatever carries the robot.
-    left = right = any_seen = False
-    for i in range(count):
-        own = sensors[i].signal
-        signal.take_reading(
-            own, channels[i], body, model.mass_known and body.contact < Contact.HOISTED.value
-        )
-        left, right = (
-            left or (own.changed and 2 * i < count),
-            right or (own.changed and 2 * i >= count),
-        )
-        any_seen |= own.seen
     imu_stalled = contact.has_stalled(robot.support, given, dt)
+    seen, moved = _check_signals(body, channels, sensors, tuning, model, imu_stalled, dt)
     complete = True
     for i in range(count):
-        s, c = sensors[i], channels[i]
-        if c.present and not (imu_stalled or s.signal.spike):
-            moved, frozen = right if c.side else left, sensors[c.side * count // 2].fault.frozen
-            signal.check_repeats(s.signal, s.fault, c, body, tuning, moved, frozen, dt)
-        s.rebuilt = not recovery.correct(c, s.fault, body, tuning) or s.signal.spike
+        s = sensors[i]
+        s.rebuilt = not recovery.correct(channels[i], s.fault, body, tuning) or s.signal.spike
         complete &= not s.rebuilt
 
     # What the body's motion says, where the feet alone carry it.
@@ -113,21 +129,20 @@ def update(
     body.contact = contact.classify(robot.support, body, channels, sensors, tuning, dt)
     if not complete:
         recovery.rebuild(body, channels, sensors, points, tuning, model, twist, work)
-    if imu_stalled and any_seen and not (left or right):
+    if imu_stalled and seen and not moved:
         body.contact = Contact.STALLED.value
     last_step = robot.recorder.last_step
     balance.check_balance(robot.balance, body, channels, model, tuning, complete, last_step, dt)
 
     changed = body.verdict != verdict
-    valid = (
-        body.has_soles and dt > 0 and Contact.UNKNOWN.value < body.contact < Contact.FALLEN.value
-    )
+    upright = Contact.UNKNOWN.value < body.contact < Contact.FALLEN.value
+    valid = upright and body.has_soles and dt > 0
     k = history.add_body(robot.recorder, body, valid, given.has_torques, dt)
     for i in range(count):
         s, c = sensors[i], channels[i]
         history.add_channel(s.block, c, s.rebuilt, k)
         kind, c.size, c.onset = _diagnose(s, c, body)
-        number = kind.value if any_seen else 0  # a robot without foot sensors has no faulty ones
+        number = kind.value if seen else 0  # a robot without foot sensors has no faulty ones
         changed, c.kind = changed or number != c.kind, number
     if not packing.pack_estimate(body, channels, points, tuning, out):
         undo(bodies, all_channels, robots, all_sensors)

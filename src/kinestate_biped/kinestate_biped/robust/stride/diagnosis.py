@@ -18,6 +18,7 @@ _EVIDENCE = math.log(4.0)  # a fault must halve the error of the equations ...
 _MARGIN = math.log(1.5)  # ... do this much better than any other sensor's ...
 _USUAL = 3.0  # ... and bring the error back to within this many times its usual size
 _TRUST = (0.05, 2.0)  # in the equations' factors, before and after they have been learned
+_CLIPPED = (0.5, 4.0)  # what a ceiling may explain, over what is missing in the blocks at it
 _LEARNING = 0.2  # share of the way to a healthy window's values
 
 
@@ -70,9 +71,8 @@ class StrideTest:
         fit = first
         if not (self._is_isolated(first, beliefs) or self._hypotheses[first.best].held):
             second = fit_beside(parity, effects, prior, trust, first.best)  # there may be two
-            fit = (
-                second if weigh(second) > _EVIDENCE and self._is_isolated(second, beliefs) else fit
-            )
+            if weigh(second) > _EVIDENCE and self._is_isolated(second, beliefs):
+                fit = second
         votes = 1 + votes * (fit.best == suspect)
         # A push moves the ZMP as a wrong torque does, and a fault's onset can look like two faults.
         # Such evidence must outlast a window, as a single event cannot.
@@ -98,7 +98,8 @@ class StrideTest:
         lack = size * errors[fit.best] / beliefs.weight
         if levels.frozen[sensors[0]]:
             return bool(np.abs(smooth(lack)).max() > allowance)
-        return bool(size > 1 / 2 and np.abs(lack).max() > beliefs.params.total_allowance)
+        plausible = _CLIPPED[0] < size < _CLIPPED[1]
+        return bool(plausible and np.abs(lack).max() > beliefs.params.total_allowance)
 
     def _is_isolated(self, fit: Fit, beliefs: Beliefs) -> bool:
         """Whether the model fits once this fault is taken out, and no other sensor's would do."""

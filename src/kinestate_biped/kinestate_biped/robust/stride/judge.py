@@ -79,7 +79,7 @@ class Judge:
         sides = [swing.side for swing in swings]
         walked = len(swings) > STEPS and all(a != b for a, b in itertools.pairwise(sides))
         carried = any(all(abs(s.borne) > beliefs.weight / 2 for s in swings[i::2]) for i in (1, 2))
-        unmended = ((faults["offset"] != 0) & ~faults["offset_confirmed"]).any()
+        unmended = (faults["frozen"] | (faults["offset"] != 0) & ~faults["offset_confirmed"]).any()
         if not (walked and carried and model.mass_known) or unmended or model.crossed_load:
             return None
         window = Window(history, swings[0].block, self._feet, beliefs)
