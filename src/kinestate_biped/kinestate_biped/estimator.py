@@ -35,7 +35,8 @@ class BipedEstimator(Supervised[BipedParams]):
 
     def _step(self, sample: BipedSample, dt: float, gap: bool) -> BipedEstimate:
         pair, kind = self._pair, self._kind
-        if self.params.foot == "auto" and (kind := richest_kind(sample, kind)) != self._kind:
+        open_to_more = kind != "cells" and self.params.foot == "auto"
+        if open_to_more and (kind := richest_kind(sample, kind)) != self._kind:
             pair, gap = _PairOfFeet(self.params, kind), True
         pair.packer.pack(sample)
         packed = np.empty(pair.size)

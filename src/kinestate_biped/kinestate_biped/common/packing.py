@@ -87,8 +87,11 @@ class Packer:
 
     def pack(self, sample: BipedSample) -> None:
         """Take a sample, or raise `BadSampleError` if a part of it has the wrong form."""
-        left, right = sample[1:3] if self._cells else sample[3:5]
-        accel, gyro, quat, l_sole, r_sole, com, _, wrenches, mass = sample[5:]
+        _, left, right, l_six, r_six, accel, gyro, quat, l_sole, r_sole, com, _, wrenches, mass = (
+            sample
+        )
+        if not self._cells:
+            left, right = l_six, r_six
         left = self._missing if left is None else left
         right = self._missing if right is None else right
         if len(left) != self._length or len(right) != self._length:

@@ -1,8 +1,9 @@
 """The robust method: a compiled update at every sample, and the stride tests once a step."""
 
-import copy
 import math
-from typing import Any
+import pickle
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,6 +20,21 @@ from kinestate_core.records import Memory, dtype_of
 from kinestate_core.types import Array
 
 _VIRTUAL_SIGMA = 0.1  # body weights, until a walk has shown it
+
+
+class _Update:
+    """`update` without numba's look at each argument's type, which never changes here."""
+
+    def __init__(self) -> None:
+        self.run: Callable[..., tuple[int, bool]] = self._compile_and_run
+
+    def _compile_and_run(self, *arguments: Any) -> tuple[int, bool]:
+        result, dispatcher = update(*arguments), cast(Any, update)
+        self.run = dispatcher.compile(dispatcher.signatures[0])
+        return result
+
+
+_UPDATE = _Update()
 
 
 class RobustMethod:
@@ -53,7 +69,7 @@ class RobustMethod:
 
     def step(self, _: BipedSample, packer: Packer, dt: float, out: Array) -> int:
         """Advance by one sample, write the packed estimate and return how the step ended."""
-        status, apex = update(packer.inputs, packer.readings, dt, out, *self._arrays)
+        status, apex = _UPDATE.run(packer.inputs, packer.readings, dt, out, *self._arrays)
         if apex:
             self._judge_step()
         return status
@@ -71,11 +87,11 @@ class RobustMethod:
         robot, faults = self._robot[0], self._sensors.array["fault"][:count]
         history = History(*self._rings, int(robot.recorder.count))
         beliefs = Beliefs(self._params, state.body[0], robot.model, faults)
-        before = copy.deepcopy(self._judge, {id(state.feet): state.feet})
+        before = pickle.dumps(self._judge)  # a deep copy, at a third of the cost
         try:
             with np.errstate(all="raise", under="ignore"):
                 self._judge.take_step(history, beliefs)
         except NUMERICAL_ERRORS:
             undo(state.body.array, state.channels.array, self._robot.array, self._sensors.array)
-            self._judge = before
+            self._judge = pickle.loads(before)
             raise

@@ -38,6 +38,12 @@ class Swing(NamedTuple):
     touching: float
 
 
+def _median(rows: Array) -> Array:
+    """Return the median of each column, many times quicker than NumPy's for so few."""
+    ordered = np.sort(rows, axis=0)
+    return np.asarray(ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2
+
+
 def measure_swing(history: History, start: int, feet: Feet, beliefs: Beliefs) -> Swing:
     """Return the apex that has just been passed, somewhere after the block `start`."""
     window, params = (
@@ -51,18 +57,18 @@ def measure_swing(history: History, start: int, feet: Feet, beliefs: Beliefs) ->
     apex = heights >= heights.max() - params.clearance / 2
     own = slice(side * each, (side + 1) * each)
     readings = window.channels["reading"][apex, own]
-    levels = np.median(readings, axis=0)
-    scatter = _MAD * np.median(np.abs(readings - levels), axis=0)
-    raised, borne = np.median(window.loads[apex], axis=0)[[side, 1 - side]]
+    levels = _median(readings)
+    scatter = _MAD * _median(np.abs(readings - levels))
+    raised, borne = _median(window.loads[apex])[[side, 1 - side]]
 
     # An offset adds to the total force. Real load, or a crossed wire, takes it from the other foot.
-    values = np.median(window.values[apex, own], axis=0)
+    values = _median(window.values[apex, own])
     load = (
         (values > params.air_allowance * beliefs.weight) * values @ (feet.to_wrench[0] * feet.scale)
     )
     excess = (window.loads.sum(axis=1) - beliefs.body.mass * window.accel)[-_LOOK_BACK:].mean()
     touching = load if excess - raised + load < load / 2 else 0.0
-    time = float(np.median(window.body["time"][apex]))
+    time = float(_median(window.body["time"][apex]))
     return Swing(history.end, time, side, levels, scatter, raised, borne, float(touching))
 
 
@@ -77,9 +83,10 @@ class ZeroTracker:
 
     def take(self, time: float, level: float, scatter: float, beliefs: Beliefs) -> None:
         """Name an offset at the first swing that shows it, and confirm it at the second."""
-        params, fault = beliefs.params, beliefs.faults.view(np.recarray)[self._index]
-        allowance, noise = params.air_allowance * beliefs.weight, params.air_noise * beliefs.weight
-        if fault.frozen:
+        params, fault = beliefs.params, beliefs.faults[self._index]
+        weight = beliefs.weight
+        allowance, noise = params.air_allowance * weight, params.air_noise * weight
+        if fault["frozen"]:
             level = scatter = 0.0
         elif self._tare is None:  # a sensor that was never zeroed may start off by twice as much
             untared = not (params.cell_zeros or params.wrench_zeros) and abs(level) < 2 * allowance
@@ -96,12 +103,14 @@ class ZeroTracker:
         if error < CONFIDENCE * noise:
             self._times, self._levels = [], []
         if error < allowance or not self._times:
-            fault.offset, fault.slope, fault.offset_confirmed = 0.0, 0.0, False
-            fault.offset_since = time
+            fault["offset"], fault["slope"], fault["offset_confirmed"] = 0.0, 0.0, False
+            fault["offset_since"] = time
             return
-        fault.offset, fault.slope, fault.offset_sigma, fault.slope_sigma = self._line(time, noise)
-        fault.offset_time = time
-        fault.offset_confirmed |= len(self._times) > 1
+        fault["offset"], fault["slope"], fault["offset_sigma"], fault["slope_sigma"] = self._line(
+            time, noise
+        )
+        fault["offset_time"] = time
+        fault["offset_confirmed"] |= len(self._times) > 1
 
     def _line(self, now: float, noise: float) -> tuple[float, float, float, float]:
         """Return the offset now, its slope if that is significant, and the sigma of each."""
