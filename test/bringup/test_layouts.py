@@ -73,5 +73,6 @@ def test_the_launch_arguments_are_the_nodes_inputs(name, simulated):
     plugin = load_plugin(name)
     values = read_param_file(simulated(name)[1], f"{name}_node", f"/{name}")
     inputs = plugin.ports(plugin.settings.from_mapping(values)).inputs
-    declared = {argument: topic for argument, (topic, _) in wiring.TOPICS[name].items()}
+    arguments = wiring.TOPICS[name].items()
+    declared = {argument.removesuffix("_topic"): topic for argument, (topic, _) in arguments}
     assert declared == {port.name: port.topic for port in inputs}

@@ -18,7 +18,7 @@ from kinestate_modal import simulation as structures
 from kinestate_modal.ports.settings import ModalSettings
 from kinestate_runtime import console
 from kinestate_runtime.files.outputs import staged_file
-from kinestate_runtime.inputs.cloud import CloudInput
+from kinestate_runtime.inputs.cloud import RangeInput
 from kinestate_runtime.offline.naming import companion
 from kinestate_runtime.offline.simulate import (
     Recorded,
@@ -100,7 +100,7 @@ def inspection(seed: int = 0) -> Chain:
         "t": seen.truth.t,
         "points": np.stack([frame.points for frame in seen.frames()]),
     }
-    camera = CloudInput("points", "points", "", settings=ModalSettings(), frame="camera")
+    camera = RangeInput("points", "points", "", settings=ModalSettings(), frame="camera")
     telemetry = np.hstack([flight.attitude, flight.gyro, flight.torque]).T
     names = columns.ATTITUDE + columns.RATE + columns.TORQUE
     table = {"t": flight.t, **dict(zip(names, telemetry, strict=True))}

@@ -119,7 +119,8 @@ class Launch:
         context.extend_globals({"kinestate_nodes": self._tenants})
         self._listeners: list[str] = []
         # Without this profile, most large clouds are lost on the way.
-        self._env = {} if _PROFILE in os.environ else {_PROFILE: config_file("fastdds.xml")}
+        own = os.environ.keys() & {_PROFILE, "FASTDDS_DEFAULT_PROFILES_FILE"}
+        self._env = {} if own else {_PROFILE: config_file("fastdds.xml")}
 
     def __getitem__(self, argument: str) -> str:
         return str(self._values[argument])

@@ -33,8 +33,8 @@ def inspection_remappings(spacecraft_namespace: str) -> dict[str, str]:
 TOPICS = {
     "gait": {
         "imu": ("imu/data_raw", "the foot's Imu."),
-        "heel": ("heel", "the load on the heel, a WrenchStamped (optional)."),
-        "toe": ("toe", "the load on the toe, a WrenchStamped (optional)."),
+        "heel": ("heel", "the load on the heel, a wrench or Float64 (optional)."),
+        "toe": ("toe", "the load on the toe, a wrench or Float64 (optional)."),
     },
     "biped": {
         "l_cells": ("l_foot/cells", "the left foot's cell forces, as JointState efforts."),
@@ -45,19 +45,21 @@ TOPICS = {
         "l_sole": ("l_sole/pose", "the left sole in the base frame, a PoseStamped."),
         "r_sole": ("r_sole/pose", "the right sole in the base frame, a PoseStamped."),
         "com": ("com", "the centre of mass in the base frame, a PointStamped."),
-        "joint_states": ("joint_states", "the joint angles, used with a URDF."),
+        "joint_states": ("joint_states", "the joint angles and torques, used with a URDF."),
+        # A robot's own launch often has an argument robot_description, which holds the URDF itself.
+        "robot_description_topic": ("/robot_description", "the URDF, a latched String."),
         "planned_zmp": ("planned_zmp", "the planned ZMP, a PointStamped (paper's method)."),
     },
     "spacecraft": {
         "imu": ("imu", "the gyro, an Imu."),
-        "attitude": ("attitude", "the star tracker, a QuaternionStamped."),
+        "attitude": ("attitude", "the attitude, a QuaternionStamped, Imu or Odometry."),
         "pose": ("pose", "the attitude as a PoseStamped, in place of that."),
         "torque": ("torque", "the external control torque, a WrenchStamped."),
         "wheel_momentum": ("wheel_momentum", "the wheels' momentum, a Vector3Stamped."),
         "wheel_speeds": ("wheel_speeds", "the wheels' JointState, in place of that."),
     },
     "modal": {
-        "points": ("points", "the range sensor's PointCloud2."),
+        "points": ("points", "the range sensor's PointCloud2, depth Image or LaserScan."),
         "sensor_pose": ("sensor_pose", "its PoseStamped in the structure's frame."),
         "sensor_attitude": ("sensor_attitude", "its carrier's PoseWithCovarianceStamped."),
         "forces": ("forces", "known modal forces, as JointState efforts (optional)."),

@@ -124,7 +124,7 @@ def test_parquet_has_typed_times_structs_lists_and_nulls(take, kind):
 def test_a_missing_library_gives_the_install_command(take, monkeypatch, form, library):
     content = FORMS[form](T)
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(InputError, match=r"pip install 'kinestate\[tables\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[tables\]'"):
         take(content)
 
 

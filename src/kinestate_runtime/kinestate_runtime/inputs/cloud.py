@@ -161,7 +161,7 @@ class RangeInput(Input[RangeFrame]):
 
 @dataclass(kw_only=True)
 class CloudInput(RangeInput):
-    """As `RangeInput`, for the points alone."""
+    """As `RangeInput`, for the points alone: the form that released plugins were written for."""
 
     def read(self, message: Message, stamp: int) -> Any:
         return super().read(message, stamp).points

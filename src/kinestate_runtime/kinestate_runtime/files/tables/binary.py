@@ -33,7 +33,7 @@ def _library(path: Path, name: str) -> Any:
         return importlib.import_module(name)
     except ImportError as error:
         raise InputError(
-            f"{path}: cannot be read ({reason(error)}); run pip install 'kinestate[tables]'"
+            f"{path}: cannot be read ({reason(error)}); run pip install '.[tables]'"
         ) from None
 
 
