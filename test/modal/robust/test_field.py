@@ -59,6 +59,14 @@ def test_a_shaker_is_forcing_and_no_mode():
     assert result.shape_error() < 0.03
 
 
+def test_a_shaker_that_passed_for_a_mode_at_first_is_not_remembered_as_one():
+    scene = lasting(SHELL, 20.0).with_sensors(range_noise=0.002)
+    scene = scene.with_motion(amplitude=(0, 0), shaker_omega=4.5, shaker=[0.1, 0.005, 0, 0, 0, 0])
+    result = run(scene, refit_window=200)
+    assert any(estimate.modes.identified.any() for estimate in result.estimates[:100])
+    assert not any(estimate.modes.identified.any() for estimate in result.estimates[200:])
+
+
 def test_modes_that_ring_beside_a_shaker_are_still_found():
     result = run(shell_scene().with_sensors(range_noise=0.002).with_motion(**SHAKER))
     assert result.modes.identified.all()

@@ -11,7 +11,7 @@ from kinestate_core.types import Array
 from kinestate_modal.common.identification import Identifier
 from kinestate_modal.common.method import Step, require_finite
 from kinestate_modal.common.priors import Priors
-from kinestate_modal.common.statistics import proof
+from kinestate_modal.common.statistics import EVIDENCE, proof
 from kinestate_modal.common.surface import Surface
 from kinestate_modal.params import ModalParams
 from kinestate_modal.robust.identify.history import History
@@ -156,6 +156,7 @@ class RobustMethod:
     def _adopt(self, state: State) -> None:
         self._state, identifier, own = state, self._identifier, slice(state.modes)
         self._history.forget_before(state.since)
+        self._history.retract(state.findings.evidence[own] < EVIDENCE)
         identifier.fitted_since, identifier.ambiguous = state.since, state.findings.ambiguous[own]
         identifier.steady = state.tracker.shaking[own] == 0
 

@@ -4,6 +4,9 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from kinestate_core.types import Array
 from kinestate_modal.common.priors import Priors
 from kinestate_modal.robust.measure.frames import POSE, Frame, square_root
@@ -67,6 +70,11 @@ class History:
     def forget_before(self, time: float) -> None:
         """Fit no frame before this time together with those after it."""
         self.entries = deque(entry for entry in self.entries if entry.start >= time)
+
+    def retract(self, modes: NDArray[np.bool_]) -> None:
+        """Forget what was believed of some modes, which a fit to these frames did not bear out."""
+        for entry in self.entries if modes.any() else ():
+            entry.earlier[:, modes] = np.nan
 
     def hurry(self) -> None:
         """Have the next fit as soon as there are frames enough."""

@@ -19,14 +19,13 @@ from kinestate_modal.robust.identify.spectrum import NEAR, WIDE, Spectrum
 
 Complex = NDArray[np.complex128]
 
-_LONE_PEAK = (
-    10.0  # the chi-squared from which a peak in a band of one bin is likelier real than not
-)
-_ROUNDS = 40
+_LONE_PEAK = 10.0  # the chi-squared from which a peak in a single bin is likelier real than not
+_HEAVY_PEAK = 6.0  # what a peak must have more, if it needs heavy damping
+_ROUNDS = 40  # at most, which bounds the time
 _SIDELOBE = 0.1  # of a peak's power: twice its highest sidelobe
 _SHAPE_ERRORS = (0.01, 0.3)  # of a mode: too little to mean anything, and too much to be its own
 _UNDAMPED = 1e-3  # a damping ratio that hardly any built structure gets below
-_SIGMAS = 4.0  # for a decay
+_SIGMAS = 4.0  # to tell a decay from none, or two frequencies apart
 _ALIKE = 0.8  # the MAC from which two shapes are usually taken for the same
 _MOST_TONES = 6
 _FEWEST_CYCLES = 4  # of a tone, to tell it from drift
@@ -174,7 +173,7 @@ class Search:
             omega = spectrum.between(priors.low[mode] / MARGIN, priors.high[mode] * MARGIN)
             index, heaviest = spectrum.index(omega), HEAVIEST * priors.omega[mode]
             gains = 2 * np.array([power[row, index] for power in powers])
-            gains[1:] -= np.where(np.array(rates[1:]) < heaviest, NEAR, np.inf)[:, None]
+            gains[1:] -= np.where(np.array(rates[1:]) < heaviest, _HEAVY_PEAK, np.inf)[:, None]
             rate_at, at = np.unravel_index(gains.argmax(), gains.shape)
             if mode not in held or (gains.max() > held[mode] and not self._driven[mode]):
                 peaks.append((float(gains.max()), mode, complex(-rates[rate_at], omega[at])))

@@ -27,6 +27,7 @@ class Spectrum:
         """The times run from 0, s, and `fastest` is the highest frequency wanted, rad/s."""
         span = max(float(t[-1]), 1e-9)
         steps = min(round(span / max(float(np.median(np.diff(t))), span / _LONGEST)), _LONGEST)
+        fastest = min(fastest, 2 * math.pi * len(t) / span)  # little is found above the frame rate
         while True:
             self._slots = np.round(t * steps / span).astype(np.int64)
             error = fastest * np.sqrt(np.mean((t - self._slots * span / steps) ** 2))
