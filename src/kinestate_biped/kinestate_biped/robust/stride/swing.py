@@ -41,7 +41,7 @@ class Swing(NamedTuple):
 def _median(rows: Array) -> Array:
     """Return the median of each column, many times quicker than NumPy's for so few."""
     ordered = np.sort(rows, axis=0)
-    return np.asarray(ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2
+    return np.asarray((ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2)
 
 
 def measure_swing(history: History, start: int, feet: Feet, beliefs: Beliefs) -> Swing:
