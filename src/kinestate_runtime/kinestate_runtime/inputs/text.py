@@ -14,7 +14,6 @@ class TextInput(Input[str]):
 
     msgtype: str = "std_msgs/msg/String"
     role: Role = Role.LATCHED
-    depth: int = 1
 
     def cells(self, message: Message) -> Sequence[str]:
         return (message.data,)
