@@ -1,7 +1,7 @@
 """The modal estimator on real depth cameras' frames of a still floor, with a vibration injected.
 
 Run as `./run python -m benchmarks.modal_real_noise`. The model is the plane through the frames,
-with the injected shapes and frequencies a tenth off; the pose is exact.
+with the injected shapes and frequencies a tenth off; the pose is as good as one frame gives it.
 """
 
 import numpy as np
@@ -13,9 +13,9 @@ from benchmarks.modal_learning import POLES, Still, inject, shapes, stills
 from kinestate_core.stamps import to_nanoseconds
 from kinestate_core.transforms import Pose
 from kinestate_modal import ModalEstimator, ModalModel, ModalParams, ModalSample, Scan
+from kinestate_modal.ports.concerns import pose_is_off
 
 SEEDS = range(21, 24)
-BLAMED = 5.0  # sigmas of a pose error
 
 
 def plate(still: Still) -> tuple[ModalModel, float]:
@@ -50,18 +50,26 @@ def replay(still: Still, taps: tuple[float, ...], seed: int, method: str):
     return found, 3**0.5 * rms(errors[half:]), rms(sigmas)
 
 
+def false_claims(still: Still, method: str) -> str:
+    """Count the frames of the still scene with a mode, a tone, a shift or a warning of the pose."""
+    distance = float(np.nanmedian(still.depth[0]))
+    claims = [
+        e.modes.identified.any()
+        or e.modes.shift.any()
+        or e.tones
+        or pose_is_off(*e.views, distance)
+        for e in replay(still, (), 0, method)[0]
+    ]
+    return f"{sum(map(bool, claims))} of {len(claims)}"
+
+
 def row(still: Still, method: str) -> list:
     """Return the figures of the scene as it is, and of the scene ringing down."""
-    quiet = replay(still, (), 0, method)[0]
-    alarms = sum(
-        e.modes.identified.any() or e.modes.shift.any() or e.views[0].pose_doubt > BLAMED
-        for e in quiet
-    )
     runs = [replay(still, (0.0,), seed, method) for seed in SEEDS]
     omega, sigma, alpha, _, status, _ = np.hstack([found[-1].modes for found, *_ in runs])
     true, known = np.tile(POLES, len(SEEDS)), status == 0
     return [
-        f"{alarms} of {len(quiet)}",
+        false_claims(still, method),
         f"{known.sum()} of {len(known)}",
         100 * rms((omega / true.imag - 1)[known]),
         rms(((omega - true.imag) / sigma)[known]),

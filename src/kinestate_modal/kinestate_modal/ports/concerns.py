@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kinestate_modal.common.model import ModalModel
+from kinestate_modal.common.statistics import EVIDENCE
 from kinestate_modal.samples import Modes, ModeStatus, Scan, Tone, View
 
 _RUN = 5  # scans in a row, before their failure is worth a warning
@@ -57,7 +58,7 @@ class SensorWatch:
                 "says; raise it, or check the pose and the mode shapes"
             )
         shift, turn = math.hypot(*view.position_error), math.hypot(*view.attitude_error)
-        if view.pose_doubt > 5 and max(turn, shift / distance) > _SMALL_POSE_ERROR:
+        if pose_is_off(view, distance):
             found[f"{name} pose error"] = (
                 f"the pose given for {name} seems off by {shift:.2g} m and "
                 f"{math.degrees(turn):.2g} degrees, which is allowed for; `kinestate calibrate "
@@ -71,6 +72,12 @@ class SensorWatch:
             ranges = np.linalg.norm(points[:: 1 + len(points) // 997].astype(float), axis=1)
         ranges = ranges[np.isfinite(ranges) & (ranges > 0)]
         return float(np.median(ranges)) if len(ranges) else self._size
+
+
+def pose_is_off(view: View, distance: float) -> bool:
+    """Tell whether a pose error is both proven and worth mending, for a sensor so far away, m."""
+    size = max(math.hypot(*view.attitude_error), math.hypot(*view.position_error) / distance)
+    return view.pose_doubt**2 > EVIDENCE and size > _SMALL_POSE_ERROR
 
 
 def _misfit(view: View) -> str:
