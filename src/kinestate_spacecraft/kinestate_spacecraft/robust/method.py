@@ -150,7 +150,7 @@ class RobustMethod:
         self._job_first, self._job_stop = max(self._since, window.dropped + 1), now
         rows = copy_of(window.rows[self._job_first - window.dropped : window.settled])
         self._job_stamp = window.stamps[window.settled - 1]
-        pause = len(rows) if self._confirmed else len(rows) // 2
+        pause = 2 * len(rows) if self._confirmed else len(rows) // 2
         self._due = now + min(max(pause, MEMORY), _LONGEST_PAUSE)
         return Job(assess, rows, self.params, self._past, self._filter.copy())
 
