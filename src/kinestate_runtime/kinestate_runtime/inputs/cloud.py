@@ -160,17 +160,6 @@ class RangeInput(Input[RangeFrame]):
 
 
 @dataclass(kw_only=True)
-class CloudInput(RangeInput):
-    """As `RangeInput`, for the points alone: the form that released plugins were written for."""
-
-    def read(self, message: Message, stamp: int) -> Any:
-        return super().read(message, stamp).points
-
-    def value(self, cells: Sequence[Any]) -> Any:
-        return super().value(cells).points
-
-
-@dataclass(kw_only=True)
 class MatrixPoseInput(PoseInput):
     """A `PoseStamped` whose one column holds a rigid 4 x 4 matrix in each cell, in metres."""
 
