@@ -2,7 +2,7 @@ import pytest
 
 from kinestate_core import InputError
 from kinestate_runtime.inputs import ImuInput, Role, WrenchInput
-from kinestate_runtime.offline.binding import bind_topics
+from kinestate_runtime.offline.feeds.binding import bind_topics
 from kinestate_runtime.settings import ImuSettings
 
 IMU, WRENCH = "sensor_msgs/msg/Imu", "geometry_msgs/msg/WrenchStamped"

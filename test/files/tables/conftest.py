@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kinestate_runtime.offline.row_feed import bind_columns, open_rows
+from kinestate_runtime.offline.feeds.row_feed import bind_columns, open_rows
 from kinestate_runtime.registry import load_plugin
 
 

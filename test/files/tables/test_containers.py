@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from files.tables.made_up import IMU, T, motion, table
 from kinestate_core import InputError
 from kinestate_runtime.files.tables import binary, open_table, read_table, sheets
-from kinestate_runtime.offline.wanted import column_groups
+from kinestate_runtime.offline.feeds.wanted import column_groups
 from kinestate_runtime.registry import load_plugin
 
 NAMES = ["t", *IMU.split()]

@@ -17,9 +17,9 @@ from kinestate_runtime.files.tables import Timing
 from kinestate_runtime.flow.tally import Tally
 from kinestate_runtime.offline.contents import Contents, list_contents
 from kinestate_runtime.offline.cut import Cut
+from kinestate_runtime.offline.feeds.row_feed import renames_of
 from kinestate_runtime.offline.naming import companion, stem
 from kinestate_runtime.offline.recording import Recording
-from kinestate_runtime.offline.row_feed import renames_of
 from kinestate_runtime.plugin import Plugin, Sampler
 from kinestate_runtime.registry import estimator_names, load_plugin
 from kinestate_runtime.settings import StreamSettings

@@ -8,9 +8,9 @@ from kinestate_core import InputError
 from kinestate_runtime.files.bags import is_bag, open_bag
 from kinestate_runtime.flow.intake import Consumer, Intake
 from kinestate_runtime.flow.tally import Tally
-from kinestate_runtime.offline.bag_feed import BagFeed
 from kinestate_runtime.offline.cut import Cut
-from kinestate_runtime.offline.row_feed import bind_columns, feed_rows, open_rows
+from kinestate_runtime.offline.feeds.bag_feed import BagFeed
+from kinestate_runtime.offline.feeds.row_feed import bind_columns, feed_rows, open_rows
 from kinestate_runtime.plugin import Sampler
 
 

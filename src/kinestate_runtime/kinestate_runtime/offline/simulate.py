@@ -17,8 +17,8 @@ from kinestate_runtime.files.outputs import CsvWriter, staged_file
 from kinestate_runtime.files.series import write_series
 from kinestate_runtime.inputs import Input
 from kinestate_runtime.messages import Message
+from kinestate_runtime.offline.feeds.row_feed import has_columns, is_blank
 from kinestate_runtime.offline.naming import companion
-from kinestate_runtime.offline.row_feed import has_columns, is_blank
 from kinestate_runtime.param_text import parameter_file, was_written_by
 from kinestate_runtime.plugin import Plugin, Simulation
 

@@ -16,7 +16,7 @@ from kinestate_runtime.files.tables import TableRows, Timing, open_table
 from kinestate_runtime.flow.intake import Intake
 from kinestate_runtime.inputs import Input
 from kinestate_runtime.offline.cut import Cut
-from kinestate_runtime.offline.wanted import column_groups, drives
+from kinestate_runtime.offline.feeds.wanted import column_groups, drives
 from kinestate_runtime.settings import StreamSettings
 
 

@@ -13,8 +13,8 @@ from kinestate_runtime.flow.intake import Consumer, Intake
 from kinestate_runtime.flow.stream import Stream
 from kinestate_runtime.flow.tally import Tally
 from kinestate_runtime.messages import TF_MESSAGE, Message
-from kinestate_runtime.offline.binding import bind_bag, bind_companion
 from kinestate_runtime.offline.cut import Cut
+from kinestate_runtime.offline.feeds.binding import bind_bag, bind_companion
 from kinestate_runtime.plugin import Sampler
 
 _STATIC_SENDERS = 100  # messages of /tf_static that are read ahead

@@ -1,0 +1,1 @@
+"""How a recording's topics and rows reach the inputs."""
