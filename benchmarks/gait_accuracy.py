@@ -19,7 +19,7 @@ from benchmarks.common import print_table, reference_data
 from kinestate_core.types import GRAVITY, Array, Table
 from kinestate_gait import GaitBatch, GaitEstimator, GaitParams, GaitSample, Terrain
 from kinestate_gait.paper.cutoffs import CutoffFit
-from kinestate_gait.simulation.walking import RUNS, SPEEDS, Rig, after_standing, walk
+from kinestate_gait.simulation.walking import SPEEDS, Rig, after_standing, walk
 
 Filter = Callable[[Table], Array]
 SEEDS = range(5)
@@ -248,8 +248,6 @@ def stride_length(folder: Path) -> None:
     """Stride length beside gaitmap's, whose path is read at our footfalls."""
     measured = {"walk": 40.6, "run_a": 39.8, "run_b": 93.4}  # m, by a marker and by a ruler
     logs = [read(folder / f"{name}.csv") for name in measured]
-    paces = {"normal": SPEEDS["normal"], "jog": RUNS["jog"]}
-    logs += [walk(after_standing([x] * 20), Rig(rate=200), 7).recording for x in paces.values()]
     batches = [ours(without_force(log)) for log in logs]
     found = {"robust": [np.array([s.length for s in batch.strides], float) for batch in batches]}
     for threshold in (34, 60, 90, 130):
@@ -259,13 +257,12 @@ def stride_length(folder: Path) -> None:
             lengths.append(np.hypot(*np.diff(_gaitmap(log, threshold)[ends, :2], axis=0).T))
     rows = []
     for name, each in found.items():
-        sums = zip(each, measured.values(), strict=False)
-        pairs = zip(each[len(measured) :], paces.values(), strict=True)
+        sums = zip(each, measured.values(), strict=True)
         row = [f"{100 * (np.nansum(lengths) / true - 1):+.1f}" for lengths, true in sums]
-        row += [f"{100 * np.sqrt(np.mean((x - step.length) ** 2)):.1f}" for x, step in pairs]
-        rows.append([name, *row])
+        apart = 100 * np.sqrt(np.nanmean((each[0] - found["robust"][0]) ** 2))
+        rows.append([name, *row, f"{apart:.1f}"])
     header = [f"{name}, % of {true} m" for name, true in measured.items()]
-    print_table(("Method", *header, *(f"Simulated {pace}, cm RMS" for pace in paces)), rows)
+    print_table(("Method", *header, "The walk's strides less ours, cm RMS"), rows)
 
 
 def terrain_in_simulation() -> None:
