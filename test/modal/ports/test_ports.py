@@ -152,7 +152,9 @@ def test_concerns_come_and_go(new_ports):
     assert not ports.concerns()
     feed(ports, FRAMES[20:26], np.nan)
     assert "no valid points" in ports.concerns()["points fit"]
+    assert ports.is_blind()
     feed(ports, FRAMES[26:30])
+    assert not ports.is_blind()
     assert not ports.concerns()
     assert ports.results()["sensors"][0]["scans_unused"] == 6
     ports.reset()

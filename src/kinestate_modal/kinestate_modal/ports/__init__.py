@@ -162,6 +162,9 @@ class ModalPorts(Ports[ModalSettings, ModalSample, ModalEstimate]):
             "condition": self._last.condition,
         }
 
+    def is_blind(self) -> bool:
+        return self._last is not None and self._last.coarse is None
+
     def headline(self) -> dict[str, Cell]:
         modes = self.results()["modes"]
         cells: dict[str, Cell] = {"identified": sum(mode["identified"] for mode in modes)}
