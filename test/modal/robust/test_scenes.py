@@ -119,6 +119,7 @@ def test_a_second_strike_is_followed_at_once_and_keeps_the_frequencies():
     result = run(lasting(SHELL, 14.0).with_motion(strikes=(7.0,)))
     assert_sound(result)
     assert result.shape_error(slice(145, 160)) < 0.12
+    assert max(result.shape_sigmas(slice(i, i + 1)) for i in range(141, 146)) < 4
     assert result.estimates[170].modes.identified.all()
 
 

@@ -95,7 +95,7 @@ class RobustMethod:
     def _track(self, state: State, frame: Frame, share: float) -> None:
         """Take a frame, unless it is a lone outlier. After a gap or a jump, loosen the filter."""
         batch, before = Batch.of([frame], state.noise.whitening), state.tracker
-        state.tracker = before.copy()
+        state.tracker, state.missed = before.copy(), 0.0
         if state.lost:
             state.changes, state.lost, state.tracker.sines[[A, B]] = Changes(), False, 0.0
             self._loosen(state, state.spread, 0.0)
@@ -111,6 +111,7 @@ class RobustMethod:
                 state.tracker.update(batch)
         elif nis > proof(len(frame.value)):
             state.tracker = before
+            state.missed = departure(before, frame) if is_far(nis, batch) else 0.0
 
     def _loosen(self, state: State, motion: float, static: float) -> None:
         """Allow for so many metres of new motion, and of a step in the constants."""

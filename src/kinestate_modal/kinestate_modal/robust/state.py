@@ -37,6 +37,7 @@ class State:
     Attributes:
         spread: An amplitude that no mode is likely to exceed by much, m.
         since: The start of the frames in the last fit, s.
+        missed: How far off the last frame was, m, if it was left out but may be a strike.
         lost: Whether no frame has come since a gap.
     """
 
@@ -51,7 +52,8 @@ class State:
         self.noise = FrameNoise.independent(sensors, size)
         self.static = Static.unknown(self.modes, sensors)
         self.sensors = [Sensor(Warp(np.zeros((size, size)), 0.0, 0.0), np.zeros(POSE))] * sensors
-        self.changes, self.spread, self.since, self.lost = Changes(), 0.0, 0.0, True
+        self.changes, self.lost = Changes(), True
+        self.spread = self.since = self.missed = 0.0
 
     def copy(self) -> "State":
         """Return a twin that shares the parts."""
@@ -97,6 +99,7 @@ class State:
         coefficients = rows @ tracker.state
         rows[:, :sines] *= np.sqrt(self.findings.levels)
         covariance = rows @ tracker.covariance @ rows.T + self.static.doubt[:modes, :modes]
+        covariance.flat[:: modes + 1] += self.missed**2
         return Shape(coefficients, covariance)
 
     def tones(self) -> tuple[Tone, ...]:
