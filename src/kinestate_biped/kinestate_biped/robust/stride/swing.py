@@ -106,9 +106,13 @@ class ZeroTracker:
             fault["offset"], fault["slope"], fault["offset_confirmed"] = 0.0, 0.0, False
             fault["offset_since"] = time
             return
+        if not fault["offset"]:  # it began somewhere between the last clean swing and this one
+            fault["offset_since"] = (fault["offset_since"] + time) / 2
         fault["offset"], fault["slope"], fault["offset_sigma"], fault["slope_sigma"] = self._line(
             time, noise
         )
+        if fault["slope"] * fault["offset"] > 0:  # a drift began where its line leaves zero
+            fault["offset_since"] = max(time - fault["offset"] / fault["slope"], 0.0)
         fault["offset_time"] = time
         fault["offset_confirmed"] |= len(self._times) > 1
 
