@@ -21,7 +21,7 @@ from kinestate_spacecraft.robust.kalman.consistency import MEMORY
 from kinestate_spacecraft.robust.kalman.filter import ROWS_AT_ONCE, KalmanFilter
 from kinestate_spacecraft.samples import InertiaStep, SpacecraftEstimate
 
-_SUDDEN = 4  # alarms within the tests' memory; a misfit that grows slowly raises one or two
+_SUDDEN = 3  # alarms within the tests' memory; a slowly growing misfit seldom raises as many
 _LONGEST_PAUSE = CAPACITY // 3  # rows between fits, so that every row is in two or three
 
 
