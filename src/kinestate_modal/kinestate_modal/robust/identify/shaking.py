@@ -34,7 +34,7 @@ class Shaking:
     def found(self) -> Array:
         """Return the likeliest of each, or 0. Shaking spares few modes, so they share the proof.
 
-        If it is general, no sine is taken to wander less in a period than most do.
+        If it is general, each sine wanders as much in a period as most do, unless it refutes that.
         """
         sizes, gains = np.zeros((2, len(self._poles)))
         for k, (power, pole) in enumerate(zip(self._powers, self._poles, strict=True)):
@@ -42,10 +42,12 @@ class Shaking:
             gain = self._spectrum.skirt(power, pole, tried)
             sizes[k], gains[k] = tried[gain.argmax()], gain.max()
         found: Array = sizes / self._scales * (gains > 0)
-        if np.sort(gains)[:-1].sum() < EVIDENCE / 2 + len(gains):
-            return np.where(gains > _SUSPICION, found, 0.0)
+        proven = gains > _SUSPICION
+        if proven.sum() < 2 and np.sort(gains)[:-1].sum() < EVIDENCE / 2 + len(gains):
+            return np.where(proven, found, 0.0)
         usual = np.array([s.pole.imag * self._fit.power(s) for s in self._fit.sines]) + 1e-100
-        return np.asarray(np.maximum(found, np.median(found / usual) * usual), float)
+        usual *= np.median((found / usual)[gains > 0])
+        return np.where((usual > found) & (self._gains(usual) > -_REFUTATION), usual, found)
 
     def since(self, before: Array) -> Array:
         """Return the same, but keep what each mode had before while the window cannot refute it."""
