@@ -18,6 +18,6 @@ uint8 IDENTIFIED=0
 uint8 TOO_WEAK=1     # so far, it hardly stands out from the noise
 uint8 UNSEEN=2       # the shape does not move what the sensors see
 uint8 ALIASED=3      # the frame rate gives it a twin inside its band
-uint8 AMBIGUOUS=4    # another frequency, or another mode, explains it as well
+uint8 AMBIGUOUS=4    # its shape is not the model's, and no decay has been seen yet
 uint8 OUT_OF_BAND=5  # it lies beyond the band, at whose edge omega is held
 uint8 status
