@@ -7,7 +7,6 @@ masses. `table1.urdf` describes the same robot. Table I gives no masses of links
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
 from kinestate_biped.simulation.plan import HALF_STANCE, Plan, Walk, during, ease
@@ -56,6 +55,8 @@ def acceleration(path: Array, rate: float) -> Array:
 
 
 def _fade(values: Array, rate: float, time_constant: float) -> Array:
+    from scipy.signal import lfilter  # here, since it would double the time of every start
+
     k = -np.expm1(-1 / (rate * time_constant))
     return np.asarray(values[0] + lfilter([k], [1, k - 1], values - values[0], axis=0))
 
