@@ -64,3 +64,14 @@ def test_a_gap_stays_a_gap_and_sound_stamps_are_believed_again():
     assert given[1000] - given[999] == pytest.approx(3e9, rel=0.02)
     assert np.diff(given[20:]).min() > 0
     assert np.array_equal(given[-1000:], stamps[-1000:])
+
+
+def test_what_an_overloaded_node_keeps_is_not_taken_for_bursts():
+    tally = Tally()
+    spreader = Spreader("imu", 500_000_000, tally)
+    for index, stamp in enumerate(TRUE.tolist()):
+        if index % 50 < 45:
+            spreader.skip()
+        else:
+            assert spreader.spread(stamp, (index,)) == stamp
+    assert tally.sentences() == {}

@@ -46,6 +46,10 @@ class Spreader:
         self._given = stamp
         return stamp
 
+    def skip(self) -> None:
+        """Start a new line after dropped samples, or those that are left would pass for bursts."""
+        self._count = 0
+
     def _on_the_line(self, stamp: int) -> int:
         if self._period <= 0:
             return stamp

@@ -93,6 +93,8 @@ class Subscriptions:
             topic.sequence = sequence
             if index in stale:
                 self._tally.drop(topic.name, "overload", "the node fell behind, and skipped ahead")
+                if topic.stream is not None and topic.stream.spreader:
+                    topic.stream.spreader.skip()
             elif topic.stream is not None:
                 clock = self._clock.now().nanoseconds if self._simulated else received
                 self._intake.push_bytes(topic.stream, data, topic.decode, now, clock)
