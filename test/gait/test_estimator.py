@@ -195,3 +195,11 @@ def test_any_samples_give_finite_estimates_in_order_or_a_refusal(method, bursts)
         estimate = estimator.update(GaitSample((latest or 0) + i * TICK, ZERO, UP, 300, 300))
     assert estimate.still
     assert abs(estimate.pitch) < 0.05
+
+
+def test_a_fall_after_a_knock_does_not_keep_the_foot_from_resting():
+    readings = [ZERO] * 2 + [(0.0, 0.0, 1400.0)] + [ZERO] * 30 + [UP] * 300
+    estimator = GaitEstimator()
+    for index, accel in enumerate(readings):
+        estimate = estimator.update(GaitSample(index * TICK, ZERO, accel))
+    assert estimate.still

@@ -164,7 +164,7 @@ def correct(state: Navigation, still: bool, dt: float, params: GaitParams) -> No
     state.aligned, state.unrested = True, 0.0
     state.top_speed *= _SMOOTHING / (_SMOOTHING + dt)  # not at once: a landing may bounce
     inertial.observe_rest(ins, motion, dt)
-    _learn_gain(state, dt)
+    _learn_gain(state, dt, params)
     _learn_bias(state, dt)
 
 
@@ -176,12 +176,15 @@ def stillness(state: Navigation) -> float:
 
 
 @inlined
-def _learn_gain(state: Navigation, dt: float) -> None:
+def _learn_gain(state: Navigation, dt: float, params: GaitParams) -> None:
     """Compare the resting accelerometer with gravity: 1 % too much adds about 2 cm to a rise."""
     weight = dt * stillness(state) ** 2
     state.evidence = min(state.evidence + weight, _GAIN_MEMORY)
     excess = norm(vector(state.accel)) / GRAVITY - 1
     state.excess += (excess - state.excess) * weight / (state.evidence + _GAIN_PRIOR)
+    # A false rest must not teach a gain with which no true rest would ever pass the test again.
+    most = min(params.still_accel / GRAVITY, 1.0) / 2
+    state.excess = max(-most, min(state.excess, most))
 
 
 @inlined
