@@ -135,3 +135,25 @@ def test_the_fast_dds_profile_leaves_the_network_to_ros():
     profile = ElementTree.parse(Path(__file__).parents[2] / "config" / "fastdds.xml")
     assert [kind.text for kind in profile.iterfind(".//{*}type")] == ["SHM"]
     assert profile.find(".//{*}useBuiltinTransports") is None
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize("kind", ["WaitSetInbox", "ExecutorInbox"])
+def test_a_flood_of_large_messages_is_taken_a_few_at_a_time(rig, kind):
+    import rclpy
+
+    from kinestate_runtime.live import inbox
+    from kinestate_runtime.live.qos import qos
+    from kinestate_runtime.live.ros import ros_type
+
+    node, text = rclpy.create_node("flooded", context=rig.node.context), "std_msgs/msg/String"
+    box, counts = getattr(inbox, kind)(node), []
+    box.subscribe("flood", text, qos(20), None)
+    publisher = node.create_publisher(ros_type(text), "flood", qos(20))
+    assert rig.spin_until(publisher.get_subscription_count)
+    for _ in range(12):
+        publisher.publish(messages.serialise(messages.new(text, data="x" * 4_000_000)))
+    assert rig.spin_until(lambda: counts.append(len(box.wait(0.1))) or sum(counts) == 12)
+    box.close()
+    node.destroy_node()
+    assert max(counts) <= 5

@@ -21,6 +21,7 @@ from kinestate_runtime.live.ros import ros_type
 
 _SERVICE_PERIOD = 0.05  # s between looks at the services
 _MOST_AT_ONCE = 5000  # messages, so that a flood cannot keep the node from its work
+_MOST_BYTES = 16 << 20  # nor fill its memory; this is five VGA clouds
 _RECEIVED = operator.attrgetter("received")
 
 
@@ -78,10 +79,11 @@ class ExecutorInbox:
 
     def wait(self, timeout: float) -> list[Letter]:
         """Return the messages that have come, in order, after at most `timeout` seconds."""
-        count = -1
-        while count < len(self._letters) < _MOST_AT_ONCE:
+        count, size = -1, 0
+        while count < len(self._letters) < _MOST_AT_ONCE and size < _MOST_BYTES:
             count = len(self._letters)
             self._executor.spin_once(timeout_sec=0 if count else timeout)
+            size += sum(len(letter.data) for letter in self._letters[count:])
         letters, self._letters = self._letters, []
         return self._dated(letters)
 
@@ -173,10 +175,12 @@ class WaitSetInbox(ExecutorInbox):
                 serve = True
                 continue
             number, take, kind = self._takers[pointer]
+            size = 0
             for _ in range(_MOST_AT_ONCE):
-                if (taken := take(kind, True)) is None:
+                if size >= _MOST_BYTES or (taken := take(kind, True)) is None:
                     break
                 data, info = taken
+                size += len(data)
                 received = info.get("received_timestamp") or 0
                 sequence = info.get("publication_sequence_number") or 0
                 letters.append(Letter(received, number, sequence, data))
